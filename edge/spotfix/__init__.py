@@ -3,7 +3,7 @@
 from spotfix.errors import SpotfixError
 from spotfix.events import Cell, Event, Gps, Scan, Step
 from spotfix.fix import Fix
-from spotfix.spotmap import Map
+from spotfix.map.reader import Map
 from spotfix.tracker import METHODS, Tracker, default_backend
 from spotfix.version import VERSION as __version__
 

@@ -119,15 +119,26 @@ class Gps(Record):
 
 
 class Step(Record):
-    """Metres moved since the previous step, on a heading clockwise from true north."""
+    """The movement since the previous step. A distance of 0 says that the device stands still.
 
-    FIELDS = ("time_ms", "distance_m", "heading_deg")
+    `heading_deg` is clockwise from true north, from a compass. `turn_deg` is the clockwise change
+    of heading, from a gyro. A step may have neither; with both, the heading is used.
+    """
+
+    FIELDS = ("time_ms", "distance_m", "heading_deg", "turn_deg")
     __slots__ = FIELDS
 
-    def __init__(self, time_ms: int, distance_m: float, heading_deg: float) -> None:
+    def __init__(
+        self,
+        time_ms: int,
+        distance_m: float,
+        heading_deg: float | None = None,
+        turn_deg: float | None = None,
+    ) -> None:
         self.time_ms = time_ms
         self.distance_m = distance_m
         self.heading_deg = heading_deg
+        self.turn_deg = turn_deg
 
 
 TYPE_CHECKING = False

@@ -4,9 +4,9 @@ import math
 
 from spotfix import reasons
 from spotfix.events import Gps, Scan
+from spotfix.map.reader import Map
 from spotfix.matching import Levels, Matcher
 from spotfix.methods.base import STALE_S, Estimate
-from spotfix.spotmap import Map
 
 DEFAULT_ACCURACY_M = 10.0
 MAX_SPEED_MPS = 70.0

@@ -1,6 +1,6 @@
 """The C kernel, where it was compiled."""
 
-from spotfix import mapcheck
+from spotfix.map import check as mapcheck
 
 try:
     from spotfix._kernel import ffi, lib

@@ -7,9 +7,10 @@ names several cells across a network, and the one heard near the rest of the sca
 import math
 import struct
 
-from spotfix import layout, reasons
+from spotfix import reasons
 from spotfix.events import MAX_CELLS, MAX_DBM, MIN_DBM, Cell, Scan
-from spotfix.spotmap import Map
+from spotfix.map import layout
+from spotfix.map.reader import Map
 
 # How far apart two cells' surveyed areas may be and still be heard together.
 _TOGETHER_M = 2000.0

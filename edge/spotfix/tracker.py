@@ -1,11 +1,11 @@
 """The one interface to every method."""
 
 from spotfix import kernel
-from spotfix.backend import Backend, Settings
+from spotfix.backends.base import Backend, Settings
 from spotfix.errors import SpotfixError
 from spotfix.events import RADIOS, Event, Gps, Scan, Step
 from spotfix.fix import Fix
-from spotfix.spotmap import Map
+from spotfix.map.reader import Map
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -109,11 +109,11 @@ class Tracker:
         self._time_ms = 0
         self._worker: Backend
         if self.backend == "c":
-            from spotfix.kernel_backend import KernelBackend
+            from spotfix.backends.kernel import KernelBackend
 
             self._worker = KernelBackend(self._map, self.method, self._settings)
         else:
-            from spotfix.array_backend import ArrayBackend
+            from spotfix.backends.python import ArrayBackend
 
             self._worker = ArrayBackend(self._map, self.method, self._settings)
 

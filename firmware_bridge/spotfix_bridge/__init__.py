@@ -6,14 +6,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix_bridge.nmea_out import encode_fix
     from spotfix_bridge.parser import LogParser
-    from spotfix_bridge.profile import load_profile
-    from spotfix_bridge.termux import TermuxParser
+    from spotfix_bridge.parsing.profile import load_profile
+    from spotfix_bridge.parsing.termux import TermuxParser
     from spotfix_bridge.virtual.modem import VirtualModem
 
 __all__ = ["LogParser", "TermuxParser", "VirtualModem", "encode_fix", "load_profile"]
 
 # Imported on first use: a board has only some of these, and `locate` must start fast.
-_MODULES = ("parser", "termux", "virtual.modem", "nmea_out", "profile")
+_MODULES = ("parser", "parsing.termux", "virtual.modem", "nmea_out", "parsing.profile")
 
 
 def __getattr__(name: str) -> object:

@@ -2,8 +2,8 @@
 
 from spotfix.events import Gps, Step
 from spotfix.fix import Fix
-from spotfix_bridge.clock import civil
-from spotfix_bridge.nmea import KNOT_MPS, RADIUS_SIGMAS, checksum
+from spotfix_bridge.parsing.calendar import civil
+from spotfix_bridge.parsing.nmea import KNOT_MPS, RADIUS_SIGMAS, checksum
 
 # gpsd shows GBS's figures as they are, and its clients read them as 95% on each axis.
 _AXIS_SIGMAS = 1.96

@@ -3,16 +3,16 @@
 from spotfix.errors import SpotfixError
 from spotfix.events import Cell, Event, Gps, Scan, Step
 from spotfix_bridge.dialects import is_report_command
-from spotfix_bridge.gather import Gatherer
-from spotfix_bridge.lines import NOISE, LineSplitter, Tally
-from spotfix_bridge.readings import Cells, Gnss
-from spotfix_bridge.replies import ECHO, ERROR, GARBLED, OK, OTHER, ReplyReader
-from spotfix_bridge.timeline import Timeline
+from spotfix_bridge.parsing.gather import Gatherer
+from spotfix_bridge.parsing.lines import NOISE, LineSplitter, Tally
+from spotfix_bridge.parsing.readings import Cells, Gnss
+from spotfix_bridge.parsing.replies import ECHO, ERROR, GARBLED, OK, OTHER, ReplyReader
+from spotfix_bridge.parsing.timeline import Timeline
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix_bridge.dialects import Dialect
-    from spotfix_bridge.stamps import StampReader
+    from spotfix_bridge.parsing.stamps import StampReader
 
 # Replies further apart than this are not one scan.
 _SCAN_SPAN_MS = 10_000
@@ -122,7 +122,7 @@ class LogParser(Tally):
         if not (line[0] == "[" or line.count(":") > 1 or "." in line[:16] or line[:10].isdigit()):
             return line
         if self._stamps is None:
-            from spotfix_bridge.stamps import StampReader
+            from spotfix_bridge.parsing.stamps import StampReader
 
             self._stamps = StampReader(self._date_order)
         try:

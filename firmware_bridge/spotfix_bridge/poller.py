@@ -6,8 +6,8 @@ and yet never blocks the loop that drives it.
 
 from spotfix_bridge.dialects import PREFIXES, Dialect, prefix_of
 from spotfix_bridge.dialects.families import DIALECTS, GENERIC
-from spotfix_bridge.exchange import COMMAND_MS, Exchange, Reply
-from spotfix_bridge.readings import Gnss
+from spotfix_bridge.parsing.readings import Gnss
+from spotfix_bridge.polling.exchange import COMMAND_MS, Exchange, Reply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

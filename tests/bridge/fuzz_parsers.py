@@ -24,10 +24,10 @@ from spotfix.events import MAX_CELLS, MAX_DBM, MIN_DBM
 from spotfix_bridge import LogParser, TermuxParser, load_profile
 from spotfix_bridge.nmea_out import motion_sentences
 from spotfix_bridge.parser import looks_like_log
+from spotfix_bridge.parsing.termux import looks_like_termux
 from spotfix_bridge.poller import Poller
-from spotfix_bridge.render import log_text
-from spotfix_bridge.speakers import SPEAKERS
-from spotfix_bridge.termux import looks_like_termux
+from spotfix_bridge.virtual.render import log_text
+from spotfix_bridge.virtual.replies import SPEAKERS
 
 YEAR_2300_MS = 10_413_792_000_000
 

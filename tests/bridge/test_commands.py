@@ -16,8 +16,8 @@ from spotfix_bridge.live.logs import LogFile
 from spotfix_bridge.live.port import SerialPort
 from spotfix_bridge.live.pty import LinkedPty
 from spotfix_bridge.nmea_out import motion_sentences
-from spotfix_bridge.render import log_text
 from spotfix_bridge.virtual.model import ModemModel
+from spotfix_bridge.virtual.render import log_text
 from spotfix_tools import build_map, read_events
 from spotfix_tools.simulation.town import make_town
 from support import ROOT, real_data, spotfix

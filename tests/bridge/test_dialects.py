@@ -8,8 +8,8 @@ from bridge.made_up import START_MS, cells, parse, scans
 from spotfix import Cell, Gps, Scan
 from spotfix_bridge import LogParser
 from spotfix_bridge.dialects.families import DIALECTS
-from spotfix_bridge.render import log_text
-from spotfix_bridge.speakers import SPEAKERS
+from spotfix_bridge.virtual.render import log_text
+from spotfix_bridge.virtual.replies import SPEAKERS
 
 GSM = ("GSM", 262, 1, 420, 0x3F1C)
 LTE = ("LTE", 262, 1, 420, 27447297)

@@ -9,9 +9,9 @@ from bridge.made_up import START_MS, cells, parse, scans, trip
 from spotfix import Gps, Step
 from spotfix_bridge.dialects.families import DIALECTS, find_dialect
 from spotfix_bridge.poller import BAUD_RATES, Poller
-from spotfix_bridge.speakers import find_speaker
 from spotfix_bridge.virtual.faults import FAULTS, Faults
 from spotfix_bridge.virtual.model import ModemModel
+from spotfix_bridge.virtual.replies import find_speaker
 
 NAMES = [dialect.name for dialect in DIALECTS]
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from bridge.made_up import REPLY, REPLY_CELLS, START_MS, parse, scans, stamped, trip
 from spotfix import Gps, Scan, SpotfixError, Step
 from spotfix_bridge import LogParser
-from spotfix_bridge.clock import civil, date_ms
 from spotfix_bridge.nmea_out import motion_sentences, no_fix_sentence
 from spotfix_bridge.parser import looks_like_log
-from spotfix_bridge.render import log_text
+from spotfix_bridge.parsing.calendar import civil, date_ms
+from spotfix_bridge.virtual.render import log_text
 
 DAY_MS = START_MS % 86_400_000
 

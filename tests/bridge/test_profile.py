@@ -3,7 +3,7 @@ import pytest
 from bridge.made_up import parse, scans, trip
 from spotfix import Cell, Scan, SpotfixError
 from spotfix_bridge import LogParser, load_profile
-from spotfix_bridge.exchange import Exchange
+from spotfix_bridge.polling.exchange import Exchange
 from spotfix_bridge.virtual.model import ModemModel
 
 PROFILE = """\

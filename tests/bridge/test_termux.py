@@ -5,7 +5,7 @@ import pytest
 from bridge.made_up import START_MS, parse
 from spotfix import Cell, Gps, Scan, SpotfixError
 from spotfix_bridge import TermuxParser
-from spotfix_bridge.termux import looks_like_termux
+from spotfix_bridge.parsing.termux import looks_like_termux
 
 UNKNOWN = 2147483647
 HEARD = [

@@ -9,10 +9,10 @@ from benchmarks.accuracy import sets
 from device import samples
 from roadside import START_MS, Road
 from spotfix import Gps, Map, Scan, Step, Tracker, kernel
-from spotfix.methods import fused_model
+from spotfix.methods.fused import model as fused_model
 from spotfix.methods.fused import particles_within
 from spotfix_tools import evaluate
-from spotfix_tools.evaluation import compare, score
+from spotfix_tools.evaluation.scores import compare, score
 from support import ROOT, real_data
 
 pytestmark = [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spotfix import Cell, Map, Scan, Tracker, reasons
-from spotfix.plane import Plane
+from spotfix.projection import Plane
 from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
 from spotfix_tools.mapping.writer import encode
 

@@ -3,7 +3,7 @@ import pytest
 from roadside import Road, scans_of
 from spotfix import Gps, Map, Scan, Tracker
 from spotfix_tools import build_map, smooth
-from spotfix_tools.evaluation import compare, hide_gps, score
+from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from spotfix_tools.simulation.steps import add_steps
 from spotfix_tools.simulation.town import make_town
 

@@ -6,8 +6,9 @@ from copy import deepcopy
 
 import pytest
 
-from spotfix import Cell, Gps, Step, Tracker, layout, reasons
+from spotfix import Cell, Gps, Step, Tracker, reasons
 from spotfix.events import MAX_CELLS, RADIOS
+from spotfix.map import layout
 from support import ROOT
 
 pytestmark = pytest.mark.usefixtures("kernel")

@@ -17,12 +17,12 @@ import file_samples
 with atheris.instrument_imports(include=["spotfix_tools"]):
     from spotfix import Gps, Map, Scan, SpotfixError
     from spotfix_tools.inputs import ReadOptions, gpx, read_events  # noqa: F401
+    from spotfix_tools.inputs.area import Area
+    from spotfix_tools.inputs.towers.selection import Selection
+    from spotfix_tools.mapping.towers.assembly import assemble
+    from spotfix_tools.mapping.towers.recipe import Recipe
     from spotfix_tools.mapping.writer import encode
     from spotfix_tools.outputs.survey_csv import survey_lines
-    from spotfix_tools.prediction.area import Area
-    from spotfix_tools.prediction.assembly import assemble
-    from spotfix_tools.prediction.recipe import Recipe
-    from spotfix_tools.prediction.selection import Selection
 
 # An input that opens with one of these bytes goes to that flag of `build`.
 FLAGS = {b"\1": "towers", b"\2": "grid", b"\3": "streets"}

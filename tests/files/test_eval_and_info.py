@@ -17,9 +17,9 @@ from pyproj import Geod
 
 from spotfix import Cell, Fix, Gps, Map, Scan
 from spotfix_tools import build_map, read_events
-from spotfix_tools.coverage import Coverage
-from spotfix_tools.evaluation import Outcome, compare, score
-from spotfix_tools.report.page import render
+from spotfix_tools.evaluation.coverage import Coverage
+from spotfix_tools.evaluation.report.page import render
+from spotfix_tools.evaluation.scores import Outcome, compare, score
 from support import spotfix, tool
 
 GEOD = Geod(ellps="WGS84")

@@ -17,7 +17,7 @@ import pynmea2
 import pytest
 
 from spotfix import Fix, Gps, Map, Scan, Tracker, default_backend
-from spotfix_bridge.render import log_text
+from spotfix_bridge.virtual.render import log_text
 from spotfix_tools import read_events
 from spotfix_tools.outputs.fixes import FORMATS
 from support import SPOTFIX, spotfix

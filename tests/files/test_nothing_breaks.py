@@ -14,8 +14,8 @@ import pytest
 
 from file_samples import GPX, HEADER, LOG, SURVEY
 from spotfix import SpotfixError, __version__, default_backend
-from spotfix_tools.atomic import write_atomically
 from spotfix_tools.cli.main import COMMANDS
+from spotfix_tools.outputs.atomic import write_atomically
 from support import SPOTFIX, spotfix
 
 MIB = 1 << 20
@@ -151,7 +151,7 @@ def test_a_replaced_file_keeps_its_mode_and_its_link(tmp_path):
 def test_a_kill_in_the_middle_of_a_write_leaves_the_old_file(save):
     path = save("old")
     script = (
-        "import os, sys; from spotfix_tools.atomic import write_atomically\n"
+        "import os, sys; from spotfix_tools.outputs.atomic import write_atomically\n"
         "def pieces(): yield bytes(1 << 20); os.kill(os.getpid(), 9)\n"
         "write_atomically(sys.argv[1], pieces())"
     )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from roadside import MAST_M, START_MS, Road, lte, scans_of
 from spotfix import Cell, Gps, Map, SpotfixError, Tracker
-from spotfix.plane import Plane
+from spotfix.projection import Plane
 from spotfix_tools import build_map
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.outputs.survey_csv import survey_lines

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from roadside import START_MS, Road
 from spotfix import Cell, Gps, Map, Scan, SpotfixError
 from spotfix_tools import build_map, find_trips, read_events
-from spotfix_tools.mapping.survey import collect
+from spotfix_tools.mapping.survey.columns import collect
 from support import real_data
 
 ROAD = Road()

@@ -12,9 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadside import START_MS, Road, lte, scans_of
-from spotfix import Cell, Map, SpotfixError, Tracker, kernel, layout
-from spotfix.plane import Plane
-from spotfix.spotmap import Tower
+from spotfix import Cell, Map, SpotfixError, Tracker, kernel
+from spotfix.map import layout
+from spotfix.map.reader import Tower
+from spotfix.projection import Plane
 from spotfix_tools import learn
 from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots, square_keys
 from spotfix_tools.mapping.reader import decode

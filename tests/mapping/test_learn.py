@@ -7,7 +7,7 @@ import pytest
 
 from roadside import DAY_MS, START_MS, Road, gsm, lte, scans_of
 from spotfix import Cell, Map, SpotfixError, Tracker
-from spotfix.spotmap import Tower
+from spotfix.map.reader import Tower
 from spotfix_tools import build_map, evaluate, find_trips, learn, read_events
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode

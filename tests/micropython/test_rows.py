@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spotfix.random_rows import RandomRows
-from spotfix.rows import Integers, Rows
+from spotfix.arrays.random_rows import RandomRows
+from spotfix.arrays.rows import Integers, Rows
 
 EIGHT = st.lists(st.integers(-(10**7), 10**7), min_size=8, max_size=8).map(
     lambda v: np.array(v) / 16

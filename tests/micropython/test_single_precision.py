@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from device import samples
-from spotfix import METHODS, Gps, Map, Tracker, rows
-from spotfix_tools.evaluation import compare, hide_gps, score
+from spotfix import METHODS, Gps, Map, Tracker
+from spotfix.arrays import rows
+from spotfix_tools.evaluation.scores import compare, hide_gps, score
 
 
 @pytest.mark.filterwarnings("error:(overflow|invalid|divide):RuntimeWarning")

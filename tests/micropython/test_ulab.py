@@ -13,7 +13,7 @@ from device.micropython.figures import BOARD_PARTICLES, HEAP_JITTER, end_to_end
 from roadside import Road
 from spotfix import METHODS, Fix, Map, Scan, Tracker
 from spotfix_bridge import LogParser
-from spotfix_tools.evaluation import compare, hide_gps, score
+from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from support import real_data, tool
 
 

@@ -9,7 +9,7 @@ from device.cortex_m import firmware, sizes
 from device.cortex_m.stack import CallGraph
 from spotfix import default_backend
 from spotfix_tools import build_map, find_trips, read_events
-from spotfix_tools.evaluation import compare, hide_gps, score
+from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from support import real_data, tool
 
 pytestmark = pytest.mark.skipif(default_backend() != "c", reason="the kernel is not compiled")

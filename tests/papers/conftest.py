@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.papers.common import predicted
-from spotfix_tools.prediction.spots import Way, street_spots
+from spotfix_tools.mapping.towers.spots import Way, street_spots
 from spotfix_tools.simulation.town import make_town
 
 

@@ -12,13 +12,13 @@ from scipy.integrate import quad_vec
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from spotfix.methods.commands import CommandEstimator, change_probability
-from spotfix.methods.prefilter import Prefilter, trilaterate
-from spotfix.methods.singer import Singer
-from spotfix.methods.singer_filter import Evidence, SingerFilter
-from spotfix.methods.stations import OFFSET_DB, Station, Stations
-from spotfix.methods.velocity_filter import VelocityFilter
-from spotfix_tools.prediction.propagation import make_tower, mean_level_dbm
+from spotfix.methods.papers.commands import CommandEstimator, change_probability
+from spotfix.methods.papers.prefilter import Prefilter, trilaterate
+from spotfix.methods.papers.singer import Singer
+from spotfix.methods.papers.singer_filter import Evidence, SingerFilter
+from spotfix.methods.papers.stations import OFFSET_DB, Station, Stations
+from spotfix.methods.papers.velocity_filter import VelocityFilter
+from spotfix_tools.radio.propagation import make_tower, mean_level_dbm
 
 TOWERS = [
     make_tower("GSM", -400, 300, beam_deg=360, shadowing_db=6),

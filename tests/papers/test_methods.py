@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spotfix import Cell, Gps, Map, Scan, SpotfixError, Step, Tracker
-from spotfix.methods.level_match import LevelMatch
-from spotfix_tools.evaluation import compare, evaluate, hide_gps, score
+from spotfix.methods.papers.level_match import LevelMatch
+from spotfix_tools.evaluation.scores import compare, evaluate, hide_gps, score
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.simulation.motion import Track

@@ -2,7 +2,7 @@ import argparse
 
 import pytest
 
-from spotfix_tools.prediction import options
+from spotfix_tools.cli import tower_flags as options
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from spotfix import Cell, Map, Scan, SpotfixError, Tracker
-from spotfix.plane import Plane
-from spotfix_tools.evaluation import evaluate
+from spotfix.projection import Plane
+from spotfix_tools.evaluation.scores import evaluate
 from spotfix_tools.inputs import find_trips, read_events
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.simulation.export import streets_geojson, tower_lines

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from spotfix import Map, SpotfixError
-from spotfix.plane import Plane
-from spotfix_tools.evaluation import evaluate
+from spotfix.projection import Plane
+from spotfix_tools.evaluation.scores import evaluate
 from spotfix_tools.inputs.source import Source
+from spotfix_tools.inputs.towers.grid import Grid, read_grid
+from spotfix_tools.inputs.towers.selection import Selection
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.prediction.grid import Grid, read_grid
-from spotfix_tools.prediction.selection import Selection
 from spotfix_tools.simulation.export import tower_lines
 from spotfix_tools.simulation.town import make_town
 

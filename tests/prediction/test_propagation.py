@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from spotfix import Cell
-from spotfix.plane import Plane
-from spotfix_tools.prediction import contest
-from spotfix_tools.prediction.coverage import Hearing, predict_map
-from spotfix_tools.prediction.propagation import hata, make_tower, mean_level_dbm
-from spotfix_tools.prediction.spots import area_spots, open_spots
-from spotfix_tools.prediction.transmitters import Antennas, Transmitter
+from spotfix.projection import Plane
+from spotfix_tools.mapping.towers.levels import Hearing, predict_map
+from spotfix_tools.mapping.towers.spots import area_spots, open_spots
+from spotfix_tools.mapping.towers.transmitters import Antennas, Transmitter
+from spotfix_tools.radio import reception
+from spotfix_tools.radio.propagation import hata, make_tower, mean_level_dbm
 
 
 @pytest.mark.parametrize(
@@ -56,9 +56,9 @@ def test_the_closed_forms_agree_with_drawing_the_shadowing(count, window_db):
     ranked = np.sort(drawn)
     heard = drawn >= np.maximum(ranked[:, -1:] - window_db, ranked[:, [-min(7, count)]]).clip(-108)
 
-    serves = contest.serving(mean_dbm[None], 8, -108)[0]
-    chance = contest.heard(mean_dbm[None], 8, -108, window_db, 7)[0]
-    level_dbm, spread_db = contest.level_when_heard(mean_dbm, np.full(count, 8.0), chance)
+    serves = reception.serving(mean_dbm[None], 8, -108)[0]
+    chance = reception.heard(mean_dbm[None], 8, -108, window_db, 7)[0]
+    level_dbm, spread_db = reception.level_when_heard(mean_dbm, np.full(count, 8.0), chance)
 
     assert serves == pytest.approx((drawn == ranked[:, -1:]).mean(axis=0), abs=0.1)
     assert chance == pytest.approx(heard.mean(axis=0), abs=0.13)

@@ -4,12 +4,12 @@ import tracemalloc
 import pytest
 
 from spotfix import Cell, SpotfixError
-from spotfix.plane import Plane
+from spotfix.projection import Plane
+from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.source import Source
-from spotfix_tools.prediction.area import Area
-from spotfix_tools.prediction.selection import Selection
-from spotfix_tools.prediction.sites import sector_numbers, transmitters_of
-from spotfix_tools.prediction.tower_list import Listed, read_tower_list
+from spotfix_tools.inputs.towers.selection import Selection
+from spotfix_tools.inputs.towers.tower_list import Listed, read_tower_list
+from spotfix_tools.mapping.towers.sites import sector_numbers, transmitters_of
 from support import real_data
 
 HEADER = (

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from spotfix import Cell, Gps, Map, Scan, Tracker, default_backend
-from spotfix_tools.evaluation import locate_blind, score
+from spotfix_tools.evaluation.scores import locate_blind, score
 from spotfix_tools.inputs.pairing import scans_with_gps
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.model import MapCell, square_keys
+from spotfix_tools.mapping.towers import cell_lookup
+from spotfix_tools.mapping.towers.assembly import assemble
+from spotfix_tools.mapping.towers.recipe import Recipe
+from spotfix_tools.mapping.towers.transmitters import Transmitter
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.prediction import pairing
-from spotfix_tools.prediction.assembly import assemble
-from spotfix_tools.prediction.propagation import make_tower
-from spotfix_tools.prediction.recipe import Recipe
-from spotfix_tools.prediction.transmitters import Transmitter
+from spotfix_tools.radio.propagation import make_tower
 from spotfix_tools.simulation.export import streets_geojson, tower_lines
 from spotfix_tools.simulation.town import make_town
 
@@ -200,6 +200,6 @@ def test_a_code_means_the_nearest_cell_and_the_surveyed_one_first():
 
     surveyed = [MapCell(Cell("LTE", channel=1300, code=7), 0, 0, 100)]
     towers = [listed(1, 4000), listed(2, 500), listed(3, 20_000)]
-    assert pairing.pair_cells(surveyed, towers) == {0: 1}
-    others = pairing.without_rival_codes(surveyed, towers[::2])
+    assert cell_lookup.pair_cells(surveyed, towers) == {0: 1}
+    others = cell_lookup.without_rival_codes(surveyed, towers[::2])
     assert [cell.identity.code for cell in others] == [None, 7]

@@ -8,7 +8,7 @@ from spotfix import Gps, Scan, SpotfixError, Step
 from spotfix_tools.simulation.motion import PACES, follow
 from spotfix_tools.simulation.semi_markov import HIGH_MOBILITY_MPS2, commands, roam
 from spotfix_tools.simulation.steps import add_steps
-from spotfix_tools.simulation.streets import StreetGraph, grid_ways
+from spotfix_tools.simulation.street_graph import StreetGraph, grid_ways
 from spotfix_tools.simulation.town import NOWHERE
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spotfix import Gps, Scan
-from spotfix_tools.prediction.propagation import make_tower, mean_level_dbm
+from spotfix_tools.radio.propagation import make_tower, mean_level_dbm
 from spotfix_tools.simulation.motion import Track
 from spotfix_tools.simulation.network import Network
 from spotfix_tools.simulation.receiver import Receiver, listen, serving_cells

@@ -16,13 +16,13 @@ import numpy as np
 
 from spotfix import METHODS, Event, Gps, Map, SpotfixError
 from spotfix_tools.cli.terminal import print_table
-from spotfix_tools.evaluation import Outcome, Score, evaluate, locate_blind, score
+from spotfix_tools.evaluation.scores import Outcome, Score, evaluate, locate_blind, score
 from spotfix_tools.inputs import find_trips, read_events
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.model import MapModel
+from spotfix_tools.mapping.towers.assembly import assemble
+from spotfix_tools.mapping.towers.recipe import Recipe
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.prediction.assembly import assemble
-from spotfix_tools.prediction.recipe import Recipe
 from spotfix_tools.simulation.export import streets_geojson, tower_lines
 from spotfix_tools.simulation.steps import add_steps
 from spotfix_tools.simulation.town import make_town

@@ -56,7 +56,7 @@ def compile_kernel(compiler: str, flags: list[str], folder: Path) -> list[Path]:
 
 def trip_bytes(events: Iterable[Event]) -> bytes:
     """The counts of events and cells, then the two arrays that `spotfix_locate` takes."""
-    from spotfix.kernel_backend import pack_trip
+    from spotfix.backends.kernel import pack_trip
 
     packed, cells, _ = pack_trip(events)
     counts = struct.pack("<II", len(packed) // _EVENT_SIZE, len(cells) // _CELL_SIZE)

@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spotfix_tools.evaluation import Score, evaluate
+    from spotfix_tools.evaluation.scores import Score, evaluate
+    from spotfix_tools.evaluation.smoothing import smooth
     from spotfix_tools.inputs import ReadOptions, find_trips, read_events
     from spotfix_tools.mapping.build import build_map
-    from spotfix_tools.mapping.learn import learn
-    from spotfix_tools.smoothing import smooth
+    from spotfix_tools.mapping.learn.update import learn
 
 __all__ = [
     "ReadOptions",
@@ -24,13 +24,13 @@ __all__ = [
 # Imported on first use, so that `spotfix locate` starts without numpy.
 _MODULES = {
     "ReadOptions": "inputs",
-    "Score": "evaluation",
+    "Score": "evaluation.scores",
     "build_map": "mapping.build",
-    "evaluate": "evaluation",
+    "evaluate": "evaluation.scores",
     "find_trips": "inputs",
-    "learn": "mapping.learn",
+    "learn": "mapping.learn.update",
     "read_events": "inputs",
-    "smooth": "smoothing",
+    "smooth": "evaluation.smoothing",
 }
 
 if not TYPE_CHECKING:

@@ -4,7 +4,7 @@ import math
 
 from spotfix import reasons
 from spotfix.events import Scan
-from spotfix.spotmap import Map
+from spotfix.map.reader import Map
 
 # A device whose speed is unknown is taken to move this fast while no scan comes.
 BLIND_SPEED_MPS = 15.0

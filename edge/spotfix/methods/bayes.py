@@ -3,14 +3,15 @@ Networks". Each scan stands alone, and only the best few candidates are kept."""
 
 import math
 
-from spotfix import layout, reasons
+from spotfix import reasons
 from spotfix.arrays import np
+from spotfix.arrays.rows import Row, Rows
+from spotfix.arrays.spot_reader import MEAN, PROBABILITY, SPREAD, SpotReader, level_dbm, ta_steps
 from spotfix.events import Scan
+from spotfix.map import layout
+from spotfix.map.reader import Map, Patches
 from spotfix.methods.base import Estimate
 from spotfix.methods.cell import Matching, place_at_cell
-from spotfix.rows import Row, Rows
-from spotfix.spot_reader import MEAN, PROBABILITY, SPREAD, SpotReader, level_dbm, ta_steps
-from spotfix.spotmap import Map, Patches
 
 AVERAGED = 4
 LEVEL_SIGMA_DB = 5.0

@@ -2,9 +2,9 @@
 
 from spotfix import reasons
 from spotfix.events import Scan
+from spotfix.map.reader import Map
 from spotfix.matching import Matcher
 from spotfix.methods.base import Estimate, Method
-from spotfix.spotmap import Map
 
 
 def place_at_cell(spot_map: Map, matcher: Matcher, out: Estimate) -> None:

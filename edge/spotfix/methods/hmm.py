@@ -6,14 +6,14 @@ blocks where the lead cell is heard, nearest first, and chooses again when that 
 
 import math
 
-from spotfix import layout
 from spotfix.arrays import ON_BOARD
+from spotfix.arrays.rows import Row, Rows
 from spotfix.events import Scan
+from spotfix.map import layout
+from spotfix.map.reader import Map
 from spotfix.methods.base import STALE_S, Estimate
 from spotfix.methods.cell import Matching, place_at_cell
 from spotfix.methods.hmm_places import Places
-from spotfix.rows import Row, Rows
-from spotfix.spotmap import Map
 
 # p1 + sum p2 of (12): at most this share leaves a spot in one hop, so that p1 dominates (11).
 MOVE_SHARE = 0.49

@@ -1,9 +1,9 @@
 """The spots that `hmm` follows. A place is a spot's position in the filter's rows."""
 
-from spotfix import layout
 from spotfix.arrays import Array, np
-from spotfix.rows import Integers, Row
-from spotfix.spotmap import Map
+from spotfix.arrays.rows import Integers, Row
+from spotfix.map import layout
+from spotfix.map.reader import Map
 
 _AXES = (("column", "east"), ("row", "north"))
 

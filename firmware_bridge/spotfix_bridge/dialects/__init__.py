@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from spotfix.events import Cell
-    from spotfix_bridge.readings import Cells, Context, Gnss
+    from spotfix_bridge.parsing.readings import Cells, Context, Gnss
 
     Reader = Callable[[str, str, Context], Cells | Gnss | None]
 

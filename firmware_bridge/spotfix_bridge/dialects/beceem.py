@@ -1,7 +1,7 @@
 """WiMAX: what Beceem's host program prints for `wimaxc search` and `wimaxc status`."""
 
-from spotfix_bridge.fields import read_cell, scaled
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import read_cell, scaled
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _SEARCH, _STATUS = "wimaxc search", "wimaxc status"
 _STATUS_LINES = (

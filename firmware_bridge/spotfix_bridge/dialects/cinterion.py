@@ -1,8 +1,8 @@
 """Siemens and Cinterion ^SMOND, ^SMONC, ^SMONI and ^SMONP."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import checked, number, read_cell, read_groups, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import checked, number, read_cell, read_groups, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _IDENTITY = "mcc mnc area:hex cell:hex code channel "
 _SMONI = {

@@ -1,8 +1,8 @@
 """Built-in GNSS receivers: +CGNSINF, +CGPSINFO, +CGNSSINFO, +QGPSLOC and $GPSACP."""
 
-from spotfix_bridge.clock import date_ms
-from spotfix_bridge.fields import scaled, split
-from spotfix_bridge.nmea import (
+from spotfix_bridge.parsing.calendar import date_ms
+from spotfix_bridge.parsing.fields import scaled, split
+from spotfix_bridge.parsing.nmea import (
     KNOT_MPS,
     hdop_accuracy_m,
     make_gnss,
@@ -11,7 +11,7 @@ from spotfix_bridge.nmea import (
     read_date,
     read_time,
 )
-from spotfix_bridge.readings import Context, Gnss
+from spotfix_bridge.parsing.readings import Context, Gnss
 
 _KMH_MPS = 1 / 3.6
 

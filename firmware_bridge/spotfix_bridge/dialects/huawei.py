@@ -1,7 +1,7 @@
 """Huawei and TD Tech ^MONSC and ^MONNC."""
 
-from spotfix_bridge.fields import number, read_cell, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import number, read_cell, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 # The radio, then the layouts of the serving cell and of a neighbour.
 _SYSTEMS = {

@@ -1,8 +1,8 @@
 """Nordic nRF91 %NCELLMEAS."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import number, read_cell, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import number, read_cell, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _TA_UNITS = 16  # it counts in Ts, and a step is 16 of them
 _MAX_TA_TS = 20512

@@ -1,8 +1,8 @@
 """+QENG: Quectel's EC2x, EG25, BG9x and RM5xx, the 2G M series, and the BC26 and BC66."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import checked, number, read_cell, read_groups, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import checked, number, read_cell, read_groups, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _ASK_SERVING = 'AT+QENG="servingcell"'
 _LTE = "_ mcc mnc cell:hex code channel _ _ _ area:hex dbm _ _ _"

@@ -1,8 +1,8 @@
 """+CENG: SIM300, SIM800 and SIM900, SIM7000 to SIM7080, and Luat's Air2xx look-alike."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import number, read_cell, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import number, read_cell, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _COMMAND = "AT+CENG?"
 _SERVING = "channel dbm:rxlev _ mcc mnc code cell:hex _ _ area:hex ta"

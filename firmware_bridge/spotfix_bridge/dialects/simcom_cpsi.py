@@ -1,7 +1,7 @@
 """+CPSI: the serving cell on SIM5320, SIM70xx, SIM7600, A7670 and SIM8200."""
 
-from spotfix_bridge.fields import read_cell, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import read_cell, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _COMMAND = "AT+CPSI?"
 _HEAD = "_ _ plmn area:hex cell "

@@ -1,8 +1,8 @@
 """SIMCom's lists of cells: +CNETSCAN, +CCINFO, +CMGRMI and +CNETCI."""
 
 from spotfix_bridge.dialects.simcom_ceng import true_channel
-from spotfix_bridge.fields import labelled, read_cell, read_labelled, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import labelled, read_cell, read_labelled, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _NETWORK_SCAN = (
     "MCC=mcc MNC=mnc RXLEV=dbm:rxlev CELLID=cell:hex ARFCN=channel LAC=area:hex BSIC=code:hex"

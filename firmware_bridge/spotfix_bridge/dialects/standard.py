@@ -1,8 +1,8 @@
 """3GPP 27.007: registration, operator and signal. Every modem has these."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import checked, number, read_cell, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import checked, number, read_cell, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 # By access technology, 0 to 13. With 13, NR beside LTE, the identity is the LTE cell's.
 _RADIOS = "GSM GSM UMTS GSM UMTS UMTS UMTS LTE GSM NBIOT LTE NR NR LTE"

@@ -1,8 +1,8 @@
 """Telit #MONI and #SERVINFO. AT#MONI=n only selects, so a line's command is its selection."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import read_cell, read_labelled, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import read_cell, read_labelled, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _ROW = "_ code:octal area:hex cell:hex channel dbm"
 _NETWORK = "CC=mcc NC=mnc "

@@ -1,7 +1,7 @@
 """u-blox +UCGED, with the +RSRP of its mode 5, and +UCELLINFO."""
 
-from spotfix_bridge.fields import number, read_cell, read_groups, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import number, read_cell, read_groups, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _ASK = "AT+UCGED?"
 _RADIOS = {"2": "GSM", "3": "UMTS", "4": "LTE", "6": "LTE", "7": "NBIOT"}

@@ -1,8 +1,8 @@
 """u-blox's labelled reports: +CGED, and the network scan of AT+COPS=5."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import checked, hexadecimal, labelled, number, read_labelled
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import checked, hexadecimal, labelled, number, read_labelled
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _ASK = "AT+CGED=5"
 _LAYOUT = (

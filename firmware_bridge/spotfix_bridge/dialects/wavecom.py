@@ -1,8 +1,8 @@
 """+CCED: Wavecom and Sierra, their clones, and Luat's worded form."""
 
 from spotfix.events import Cell
-from spotfix_bridge.fields import number, read_cell, read_groups, split
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.fields import number, read_cell, read_groups, split
+from spotfix_bridge.parsing.readings import Cells, Context
 
 _SERVING, _NEIGHBOURS, _TA = "AT+CCED=0,1", "AT+CCED=0,2", "AT+CCED=0,4"
 _CELL = "mcc mnc area:hex cell:hex code channel dbm:rxlev"

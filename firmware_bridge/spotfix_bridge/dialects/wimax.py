@@ -1,7 +1,7 @@
 """+WSCAN, Spotfix's own WiMAX report. Its layout is the profile that we ship."""
 
-from spotfix_bridge.profile import load_profile
-from spotfix_bridge.readings import Cells, Context
+from spotfix_bridge.parsing.profile import load_profile
+from spotfix_bridge.parsing.readings import Cells, Context
 
 PROFILE = load_profile("wimax")
 

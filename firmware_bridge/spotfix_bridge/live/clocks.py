@@ -6,7 +6,7 @@
 import time
 from collections.abc import Callable
 
-from spotfix_bridge.readings import Gnss
+from spotfix_bridge.parsing.readings import Gnss
 
 _NTP_STEP_MS = 60_000
 

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from spotfix.events import Event, Scan
-from spotfix_bridge.advice import silence_advice, sim_advice
-from spotfix_bridge.clock import format_stamp
+from spotfix_bridge.live.advice import silence_advice, sim_advice
 from spotfix_bridge.live.clocks import GnssClock, MonotonicClock, monotonic_ms
 from spotfix_bridge.live.port import Notify, Port
 from spotfix_bridge.live.sources import Source
-from spotfix_bridge.nmea import NmeaReader
 from spotfix_bridge.parser import LogParser
+from spotfix_bridge.parsing.calendar import format_stamp
+from spotfix_bridge.parsing.nmea import NmeaReader
+from spotfix_bridge.parsing.readings import Gnss
 from spotfix_bridge.poller import Poll, Poller
-from spotfix_bridge.readings import Gnss
 
 _START_MS = 3000
 _SILENT_COMMANDS = 5

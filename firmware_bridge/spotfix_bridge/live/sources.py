@@ -12,12 +12,12 @@ from typing import Any, Protocol
 
 from spotfix.errors import SpotfixError
 from spotfix.events import Gps, Step
-from spotfix_bridge.clock import date_ms, time_of_day_ms
-from spotfix_bridge.fields import scaled
-from spotfix_bridge.lines import LineSplitter
 from spotfix_bridge.live.port import Notify, SerialPort
-from spotfix_bridge.nmea import NmeaReader
 from spotfix_bridge.nmea_out import motion_sentences
+from spotfix_bridge.parsing.calendar import date_ms, time_of_day_ms
+from spotfix_bridge.parsing.fields import scaled
+from spotfix_bridge.parsing.lines import LineSplitter
+from spotfix_bridge.parsing.nmea import NmeaReader
 
 _RECEIVER_BAUD_RATES = (9600, 115200, 38400, 4800, 57600, 19200)
 _BAUD_TRIAL_S = 1.5

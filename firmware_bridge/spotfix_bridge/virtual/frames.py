@@ -7,8 +7,8 @@ from spotfix.events import Cell, Event, Gps, Scan, Step
 from spotfix_bridge.dialects import Dialect
 from spotfix_bridge.dialects.families import DIALECTS
 from spotfix_bridge.parser import LogParser
-from spotfix_bridge.readings import Cells
-from spotfix_bridge.speakers.text import Replies
+from spotfix_bridge.parsing.readings import Cells
+from spotfix_bridge.virtual.replies.text import Replies
 
 _GPS_LASTS_MS = 2000
 _MAX_STEPS = 256

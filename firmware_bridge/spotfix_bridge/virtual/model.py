@@ -7,13 +7,13 @@ from spotfix.errors import SpotfixError
 from spotfix.events import Event, Scan
 from spotfix_bridge.dialects import Dialect
 from spotfix_bridge.dialects.families import find_dialect
-from spotfix_bridge.lines import LineSplitter
 from spotfix_bridge.nmea_out import motion_sentences, no_fix_sentence
-from spotfix_bridge.render import best_dialect
-from spotfix_bridge.speakers import find_speaker, standard
-from spotfix_bridge.speakers.text import Replies
+from spotfix_bridge.parsing.lines import LineSplitter
 from spotfix_bridge.virtual.faults import Faults
 from spotfix_bridge.virtual.frames import Frame, LoggedScan, frames, logged_dialect
+from spotfix_bridge.virtual.render import best_dialect
+from spotfix_bridge.virtual.replies import find_speaker, standard
+from spotfix_bridge.virtual.replies.text import Replies
 
 _MAX_QUEUED = 64
 _FIRST_LOOK = 50

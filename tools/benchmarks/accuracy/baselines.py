@@ -11,10 +11,10 @@ from sklearn.neighbors import KNeighborsRegressor
 from benchmarks.accuracy.sets import DataSet, Trip
 from spotfix import Cell, Scan
 from spotfix.events import MAX_DBM, MIN_DBM
-from spotfix.plane import Plane
+from spotfix.projection import Plane
 from spotfix_tools.inputs.pairing import scans_with_gps
-from spotfix_tools.mapping.folds import as_trips
-from spotfix_tools.mapping.survey import collect
+from spotfix_tools.mapping.calibration.folds import as_trips
+from spotfix_tools.mapping.survey.columns import collect
 
 Array = NDArray[np.float64]
 

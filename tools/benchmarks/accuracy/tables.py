@@ -10,7 +10,7 @@ from benchmarks.accuracy.baselines import best_baseline
 from benchmarks.accuracy.sets import NAMES, Trip, load
 from spotfix import Gps, Map, Tracker
 from spotfix_tools import Score, build_map, evaluate, learn, smooth
-from spotfix_tools.evaluation import Outcome, compare, hide_gps, locate_blind, score
+from spotfix_tools.evaluation.scores import Outcome, compare, hide_gps, locate_blind, score
 from spotfix_tools.simulation.steps import add_steps
 
 Rows = Iterator[list[str]]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.papers.common import HANNOVER_SIDE_M, Runner, Table, hannover, predicted, scans_of
-from spotfix_tools.evaluation import Outcome, locate_blind, score
-from spotfix_tools.prediction.spots import area_spots
+from spotfix_tools.evaluation.scores import Outcome, locate_blind, score
+from spotfix_tools.mapping.towers.spots import area_spots
 
 TOWNS = 3
 WALK_S = 1800

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from spotfix import Event, Fix, Gps, Map, Scan
-from spotfix.plane import Plane
+from spotfix.projection import Plane
 from spotfix_tools.mapping.model import Floats, Spots
+from spotfix_tools.mapping.towers.levels import predict_map
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.prediction.coverage import predict_map
 from spotfix_tools.simulation.network import Network, site_towers
-from spotfix_tools.simulation.streets import grid_ways
+from spotfix_tools.simulation.street_graph import grid_ways
 from spotfix_tools.simulation.town import NOWHERE, Town
 
 _Result = TypeVar("_Result")

@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks.papers.common import Runner, Table, predicted, scans_of
 from spotfix import Event, Map
-from spotfix_tools.evaluation import Outcome, locate_blind, score
+from spotfix_tools.evaluation.scores import Outcome, locate_blind, score
 from spotfix_tools.mapping.build import build_map
+from spotfix_tools.mapping.towers.spots import area_spots
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.prediction.spots import area_spots
 from spotfix_tools.simulation.network import Network, hexagonal_sites, site_towers
-from spotfix_tools.simulation.streets import grid_ways
+from spotfix_tools.simulation.street_graph import grid_ways
 from spotfix_tools.simulation.town import NOWHERE, Town
 
 TOWNS = 5

@@ -17,11 +17,11 @@ from benchmarks.papers.common import (
 )
 from spotfix import Map, Scan, Tracker
 from spotfix.methods.base import Estimate
-from spotfix.methods.kalman import Kalman
-from spotfix.methods.velocity_filter import VelocityFilter
+from spotfix.methods.papers.kalman import Kalman
+from spotfix.methods.papers.velocity_filter import VelocityFilter
 from spotfix_tools.mapping.model import Floats
-from spotfix_tools.prediction.coverage import Hearing
-from spotfix_tools.prediction.spots import area_spots
+from spotfix_tools.mapping.towers.levels import Hearing
+from spotfix_tools.mapping.towers.spots import area_spots
 from spotfix_tools.simulation.motion import Pace, follow
 from spotfix_tools.simulation.network import Network, site_towers
 from spotfix_tools.simulation.receiver import Receiver, listen

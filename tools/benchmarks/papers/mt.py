@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks.papers.common import Runner, Table, distances_m, positions_m, predicted
 from spotfix import Cell, Gps, Map, Scan, Tracker
 from spotfix_tools.mapping.model import Floats
-from spotfix_tools.prediction.coverage import Hearing
-from spotfix_tools.prediction.propagation import make_tower, mean_level_dbm
-from spotfix_tools.prediction.spots import area_spots
+from spotfix_tools.mapping.towers.levels import Hearing
+from spotfix_tools.mapping.towers.spots import area_spots
+from spotfix_tools.radio.propagation import make_tower, mean_level_dbm
 from spotfix_tools.simulation.network import Network
 from spotfix_tools.simulation.receiver import START_MS
 from spotfix_tools.simulation.semi_markov import HIGH_MOBILITY_MPS2, LOW_MOBILITY_MPS2, roam

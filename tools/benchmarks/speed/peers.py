@@ -14,7 +14,7 @@ from benchmarks.speed.timing import Job, Row, faster, race
 from benchmarks.speed.workload import Workload
 from spotfix import Gps, Map, Scan
 from spotfix.matching import Matcher
-from spotfix.methods.velocity_filter import ACCELERATION_VARIANCE, VelocityFilter
+from spotfix.methods.papers.velocity_filter import ACCELERATION_VARIANCE, VelocityFilter
 from spotfix_tools.inputs.pairing import scans_with_gps
 from spotfix_tools.mapping.model import Floats
 

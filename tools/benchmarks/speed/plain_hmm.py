@@ -7,7 +7,7 @@ import numpy as np
 from hmmlearn.base import BaseHMM
 from scipy import sparse
 
-from spotfix import layout
+from spotfix.map import layout
 from spotfix.methods import hmm
 from spotfix_tools.mapping.model import Floats, MapModel, square_keys
 

@@ -3,7 +3,7 @@
 from benchmarks.speed.timing import Row, race, slower
 from benchmarks.speed.workload import Workload, tiled
 from spotfix import Map, Tracker
-from spotfix_tools.evaluation import evaluate
+from spotfix_tools.evaluation.scores import evaluate
 from spotfix_tools.mapping.writer import encode
 
 _MILLION = 1_000_000

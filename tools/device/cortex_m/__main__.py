@@ -7,10 +7,10 @@ from pathlib import Path
 
 from device.cortex_m import firmware
 from spotfix import Map, SpotfixError
-from spotfix.kernel_backend import METHODS
+from spotfix.backends.kernel import METHODS
 from spotfix_tools import read_events
 from spotfix_tools.cli.eval import print_scores
-from spotfix_tools.evaluation import compare, hide_gps, score
+from spotfix_tools.evaluation.scores import compare, hide_gps, score
 
 _FLASH_BYTES = 4 << 20
 

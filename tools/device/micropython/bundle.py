@@ -8,7 +8,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[2]
 _PACKAGES = (ROOT / "edge" / "spotfix", ROOT / "firmware_bridge" / "spotfix_bridge")
-_DESKTOP_ONLY = {"kernel_backend", "advice", "render", "termux", "live", "speakers", "virtual"}
+_DESKTOP_ONLY = {"live", "virtual"}
 
 
 def build(folder: Path) -> None:

@@ -16,7 +16,7 @@ from device import samples
 from device.micropython import bundle, emulator
 from spotfix import Event, Scan, Tracker
 from spotfix_bridge import LogParser
-from spotfix_tools.evaluation import compare, hide_gps, score
+from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from spotfix_tools.simulation.steps import add_steps
 
 _SET = "lte-suburban-tmobile"

@@ -2,14 +2,13 @@
 
 import argparse
 
-from spotfix_tools.atomic import write_atomically
-from spotfix_tools.cli import flags
+from spotfix_tools.cli import flags, tower_flags
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
 from spotfix_tools.mapping.build import DEFAULT_SPOT_SIZE_M, build_map
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.prediction import options as prediction
+from spotfix_tools.outputs.atomic import write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help=f"the side of a spot in metres (default {DEFAULT_SPOT_SIZE_M:g} with a survey)",
     )
-    prediction.add_arguments(parser)
+    tower_flags.add_arguments(parser)
     add_input_arguments(parser)
 
 
@@ -32,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     built = build_map(open_trips(args, args.surveys), args.spot_size) if args.surveys else None
     for note in built.notes if built else []:
         say(note)
-    model, notes = prediction.complete_map(args, args.spot_size, built.model if built else None)
+    model, notes = tower_flags.complete_map(args, args.spot_size, built.model if built else None)
     for note in notes:
         say(note)
     save(args.output, model, built.data if built and model is built.model else encode(model))

@@ -4,13 +4,13 @@ import argparse
 
 from spotfix import Event, Map, Scan, Step, default_backend
 from spotfix_bridge.parser import LogParser
-from spotfix_tools.atomic import write_atomically
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.eval import print_scores
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.evaluation import locate_blind, score
+from spotfix_tools.evaluation.report.page import render
+from spotfix_tools.evaluation.scores import locate_blind, score
 from spotfix_tools.mapping.build import build_map
-from spotfix_tools.report.page import render
+from spotfix_tools.outputs.atomic import write_atomically
 from spotfix_tools.simulation.export import modem_log
 from spotfix_tools.simulation.receiver import Receiver
 from spotfix_tools.simulation.steps import add_steps

@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Mapping
 
 from spotfix import METHODS, Event, Map, Scan, SpotfixError
-from spotfix_tools.atomic import write_atomically
 from spotfix_tools.cli.terminal import print_table, progress, say
 from spotfix_tools.cli.tracking import (
     add_tracker_arguments,
@@ -17,9 +16,10 @@ from spotfix_tools.cli.tracking import (
     tracker_options,
 )
 from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
-from spotfix_tools.evaluation import Outcome, Score, locate_blind, score
+from spotfix_tools.evaluation import score_table as scores
+from spotfix_tools.evaluation.scores import Outcome, Score, locate_blind, score
 from spotfix_tools.inputs.pairing import scans_with_gps
-from spotfix_tools.outputs import scores
+from spotfix_tools.outputs.atomic import write_atomically
 
 _ALL = "all"
 _FIX_RATE_EXPLAINED = 0.99
@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
             ((reason, count),) = reasons.most_common(1)
             say(f"{method} gave no fix for {reasons.total():,} scans; for {count:,}: {reason}")
     if args.report:
-        from spotfix_tools.report.page import render
+        from spotfix_tools.evaluation.report.page import render
 
         page = render(spot_map, results, title=f"Spotfix on {os.path.basename(args.map)}")
         write_atomically(args.report, page.encode(errors="replace"), private=True)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from spotfix import Map, Tracker
-from spotfix_tools.atomic import write_atomically
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import refuse_overwrite
-from spotfix_tools.coverage import GRADE_MEANINGS, GRADES, PLACE_M, Coverage
+from spotfix_tools.evaluation.coverage import GRADE_MEANINGS, GRADES, PLACE_M, Coverage
+from spotfix_tools.evaluation.report.tracks import coverage_picture
 from spotfix_tools.inputs.times import DAY_MS
+from spotfix_tools.outputs.atomic import write_atomically
 from spotfix_tools.outputs.text import iso_time, metres
-from spotfix_tools.report.tracks import coverage_picture
 
 _MARKS = ".-+#"
 _PLACES_LISTED = 5

@@ -7,7 +7,7 @@ from spotfix_tools.cli import flags
 from spotfix_tools.cli.build import save
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
-from spotfix_tools.mapping.learn import HALF_LIFE_DAYS, learn
+from spotfix_tools.mapping.learn.update import HALF_LIFE_DAYS, learn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 
 from spotfix import Fix, SpotfixError, Step, Tracker
-from spotfix_bridge.advice import silence_advice
 from spotfix_bridge.dialects import Dialect
 from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.live.advice import silence_advice
 from spotfix_bridge.live.clocks import CLOCKS, monotonic_ms
 from spotfix_bridge.live.logs import LogFile
 from spotfix_bridge.live.port import SerialPort
@@ -18,8 +18,8 @@ from spotfix_bridge.live.sinks import PtySink, TcpSink
 from spotfix_bridge.live.sources import Gpsd, Source, TimedSteps, open_sentences
 from spotfix_bridge.live.tracking import LiveTracker
 from spotfix_bridge.nmea_out import encode_fix
+from spotfix_bridge.parsing.profile import load_profile
 from spotfix_bridge.poller import BAUD_RATES, Poller
-from spotfix_bridge.profile import load_profile
 from spotfix_tools.cli.live import address
 from spotfix_tools.cli.terminal import say
 

@@ -98,7 +98,7 @@ def _tracked(args: argparse.Namespace, tracker: Tracker) -> Generator[Fix, None,
 
 
 def _smoothed(args: argparse.Namespace) -> Generator[Fix, None, None]:
-    from spotfix_tools.smoothing import smooth
+    from spotfix_tools.evaluation.smoothing import smooth
 
     spot_map = Map.open(args.map)
     for trip in open_trips(args, args.inputs, streaming=True):

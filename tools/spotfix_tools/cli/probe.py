@@ -4,7 +4,7 @@ import argparse
 from contextlib import ExitStack
 
 from spotfix import Gps, Scan
-from spotfix_bridge.advice import sim_advice
+from spotfix_bridge.live.advice import sim_advice
 from spotfix_bridge.poller import Poller
 from spotfix_tools.cli import live
 from spotfix_tools.cli.live_session import give_up_if_mute, open_session

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from spotfix import Event, SpotfixError, Step
-from spotfix_tools.atomic import write_atomically
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.terminal import progress, say
 from spotfix_tools.cli.trips import add_input_arguments, read_options
 from spotfix_tools.inputs import gpx, read_events
 from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source
+from spotfix_tools.outputs.atomic import write_atomically
 from spotfix_tools.outputs.survey_csv import steps_lines, survey_lines
 from spotfix_tools.simulation import export
 from spotfix_tools.simulation.motion import PACES

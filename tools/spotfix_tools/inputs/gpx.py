@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from xml.parsers import expat
 
 from spotfix import Event, Gps, Scan, SpotfixError
-from spotfix.plane import Plane
+from spotfix.projection import Plane
 from spotfix_tools.inputs.pairing import between
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.times import DAY_MS, Clock

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from spotfix import Event, Gps, Scan
-from spotfix.plane import wrap_lon_e7
+from spotfix.projection import wrap_lon_e7
 
 # A reading this close in time stands for the scan's position. Two, one on each side, may each be
 # twice as far.

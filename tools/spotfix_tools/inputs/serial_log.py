@@ -13,7 +13,7 @@ from spotfix_tools.inputs.source import Source
 
 if TYPE_CHECKING:
     from spotfix_bridge.parser import LogParser
-    from spotfix_bridge.termux import TermuxParser
+    from spotfix_bridge.parsing.termux import TermuxParser
 
 _QUIET_S = 0.3
 _BLOCK_CHARS = 4096
@@ -26,7 +26,7 @@ def is_log(text: str) -> bool:
 
 
 def is_termux(text: str) -> bool:
-    from spotfix_bridge.termux import looks_like_termux
+    from spotfix_bridge.parsing.termux import looks_like_termux
 
     return looks_like_termux(text.encode(errors="replace"))
 
@@ -36,7 +36,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
 
     profile = None
     if options.profile:
-        from spotfix_bridge.profile import load_profile
+        from spotfix_bridge.parsing.profile import load_profile
 
         profile = load_profile(options.profile)
     interval_ms = round(options.interval_s * 1000)
@@ -44,7 +44,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
 
 
 def read_termux(source: Source, options: ReadOptions) -> Iterator[Event]:
-    from spotfix_bridge.termux import TermuxParser
+    from spotfix_bridge.parsing.termux import TermuxParser
 
     # Termux's JSON has no time, so a live stream takes the host's.
     now_ms = (lambda: int(time.time() * 1000)) if source.is_live else None

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from spotfix import Event
-from spotfix_tools.mapping.calibrate import calibrate
-from spotfix_tools.mapping.extent import check_extent
-from spotfix_tools.mapping.fitting import fit
+from spotfix_tools.mapping.calibration.calibrate import calibrate
 from spotfix_tools.mapping.model import MapModel
-from spotfix_tools.mapping.survey import collect
+from spotfix_tools.mapping.survey.columns import collect
+from spotfix_tools.mapping.survey.extent import check_extent
+from spotfix_tools.mapping.survey.fitting import fit
 from spotfix_tools.mapping.writer import check_spot_size, encode
 
 DEFAULT_SPOT_SIZE_M = 15.0

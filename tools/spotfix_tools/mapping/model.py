@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from spotfix import Cell, layout
-from spotfix.plane import Plane
-from spotfix.spotmap import Tower
+from spotfix import Cell
+from spotfix.map import layout
+from spotfix.map.reader import Tower
+from spotfix.projection import Plane
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spotfix import layout
-from spotfix.spotmap import Map, Patches
+from spotfix.map import layout
+from spotfix.map.reader import Map, Patches
 from spotfix_tools.mapping.model import Entries, Floats, MapCell, MapModel, Spots
 from spotfix_tools.mapping.writer import PATCH, TA_TABLE
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spotfix import SpotfixError, layout
+from spotfix import SpotfixError
 from spotfix.events import RADIOS
+from spotfix.map import layout
 from spotfix_tools.mapping.model import Entries, Floats, Ints, MapModel, positions_of, square_keys
 
 PATCH = np.dtype(

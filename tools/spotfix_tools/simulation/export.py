@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 
 from spotfix import Event, Scan
-from spotfix_bridge.render import best_dialect, log_text
+from spotfix_bridge.virtual.render import best_dialect, log_text
 from spotfix_tools.simulation.town import Town
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from spotfix import Cell
-from spotfix.spotmap import Tower
+from spotfix.map.reader import Tower
 from spotfix_tools.mapping.model import Floats
-from spotfix_tools.prediction.propagation import make_tower, mean_level_dbm
+from spotfix_tools.radio.propagation import make_tower, mean_level_dbm
 from spotfix_tools.simulation.shadowing import RandomField
 
 # 001 01 is the code that the standards keep for test networks.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spotfix.methods.singer import Singer
+from spotfix.methods.papers.singer import Singer
 from spotfix_tools.mapping.model import Floats
 from spotfix_tools.simulation.motion import Track
 

@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterable
 
 from spotfix import Event, Gps, Scan, Step
-from spotfix.plane import Plane
+from spotfix.projection import Plane
 
 _MAX_SPEED_MPS = 70.0
 # Receivers jitter by this much between readings, however close in time.

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from spotfix import Event, SpotfixError
-from spotfix.plane import Plane
+from spotfix.projection import Plane
+from spotfix_tools.inputs.area import Area
+from spotfix_tools.inputs.streets.ways import read_streets
 from spotfix_tools.mapping.model import Floats
-from spotfix_tools.prediction.area import Area
-from spotfix_tools.prediction.streets import read_streets
 from spotfix_tools.simulation.motion import PACES, Track, follow
 from spotfix_tools.simulation.network import Network, hexagonal_sites, site_towers
 from spotfix_tools.simulation.receiver import START_MS, Receiver, listen
-from spotfix_tools.simulation.streets import StreetGraph, grid_ways
+from spotfix_tools.simulation.street_graph import StreetGraph, grid_ways
 
 # In the North Sea, so that no simulated trip is taken for a real one.
 NOWHERE = Plane(550_000_000, 30_000_000)

@@ -1,0 +1,1 @@
+"""What does a tracker's work: the C kernel, or Python on numpy or ulab."""

@@ -1,0 +1,1 @@
+"""The map file: its bytes, its reader and its checks."""

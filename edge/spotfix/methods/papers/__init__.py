@@ -1,0 +1,1 @@
+"""The published methods that run only in Python, and their helpers."""

@@ -1,0 +1,37 @@
+"""`mt1`: averaged levels, a filter that estimates the command, and one that estimates the state."""
+
+from spotfix.map.reader import Map
+from spotfix.methods.papers.commands import CommandEstimator
+from spotfix.methods.papers.mobility import MobilityMethod
+from spotfix.methods.papers.prefilter import Prefilter, trilaterate
+from spotfix.methods.papers.singer_filter import SingerFilter, X, Y
+
+
+class Mt1(MobilityMethod):
+    def __init__(self, spot_map: Map, **motion: float) -> None:
+        super().__init__(spot_map, **motion)
+        self.prefilter = Prefilter()
+        self.commands = CommandEstimator(self.acceleration_mps2)
+        self._coarse = SingerFilter(self.filter.model)
+
+    def forget(self) -> None:
+        self.prefilter.reset()
+        self.commands.reset()
+        self._coarse.copy_from(self.filter)
+
+    def advance(self, elapsed_s: float) -> None:
+        coarse, commands, evidence = self._coarse, self.commands, self.evidence
+        self.prefilter.average(self.stations, elapsed_s)
+
+        # The paper gives this filter no measurement noise, which makes it singular.
+        coarse.predict(elapsed_s, commands.variance)
+        trilaterate(self.stations, coarse.state[X], coarse.state[Y], evidence)
+        commands.update(coarse, evidence)
+        coarse.push(commands.east_mps2, commands.north_mps2, evidence)
+        coarse.update(evidence)
+
+        kalman = self.filter
+        kalman.predict(elapsed_s, commands.variance)
+        self.stations.linearise(kalman.state[X], kalman.state[Y], evidence)
+        kalman.push(commands.east_mps2, commands.north_mps2, evidence)
+        kalman.update(evidence)

@@ -1,0 +1,1 @@
+"""Bytes to events: lines, replies, stamps, NMEA and Termux. No I/O."""

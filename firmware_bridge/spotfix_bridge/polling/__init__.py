@@ -1,0 +1,1 @@
+"""Asks a modem for its reports. No I/O."""

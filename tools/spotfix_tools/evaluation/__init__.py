@@ -1,0 +1,1 @@
+"""Scores, smoothing, coverage and their reports."""

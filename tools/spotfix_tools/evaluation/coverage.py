@@ -1,0 +1,120 @@
+"""How well a map is surveyed, spot by spot, and where another pass would help most."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spotfix import Map
+from spotfix.map.layout import LINK_STEPS
+from spotfix_tools.mapping.model import Floats, Ints, Spots, positions_of, square_keys
+from spotfix_tools.mapping.reader import decode
+from spotfix_tools.outputs.text import decimal
+
+GRADES = ("predicted", "thin", "fair", "good")
+GRADE_MEANINGS = ("never surveyed", "one pass", "two or three passes", "four or more passes")
+THIN = GRADES.index("thin")
+_GRADE_FROM_PASSES = (1e-6, 1.5, 3.5)
+# One pass crosses from three to five squares of the nine around a spot.
+_SQUARES_IN_PASS = 3.6
+# A thin place is a square of about this side: a few blocks, to go back to.
+PLACE_M = 200
+_FEWEST_IN_PLACE = 3
+
+
+class Place(NamedTuple):
+    lat: float
+    lon: float
+    spots: int
+
+
+def _passes_nearby(spots: Spots, spot_size_m: float) -> Floats:
+    """GPS scatters the passes along one street over neighbouring squares, so those count too."""
+    keys = square_keys(spots.x_m, spots.y_m, spot_size_m)
+    order = np.argsort(keys)
+    keys, own = keys[order], spots.evidence[order]
+    around = own.copy()
+    for east, north in LINK_STEPS:
+        found = positions_of(keys, keys + north * 65536 + east)
+        around += np.where(found >= 0, own[found], 0)
+    passes = np.empty(len(keys))
+    passes[order] = np.where(own > 0, np.maximum(own, around / _SQUARES_IN_PASS), 0)
+    return passes
+
+
+class Coverage:
+    """Per spot: its position, survey passes, grade, and the cells that a scan hears on average."""
+
+    def __init__(self, spot_map: Map) -> None:
+        model = decode(spot_map)
+        self.map = spot_map
+        self.x_m: Floats = model.spots.x_m
+        self.y_m: Floats = model.spots.y_m
+        self.passes = _passes_nearby(model.spots, spot_map.spot_size_m)
+        self.grades: Ints = np.digitize(self.passes, _GRADE_FROM_PASSES)
+        self.cells_heard = np.bincount(model.heard.spot, model.heard.probability, len(self.x_m))
+
+    def degrees(self, x_m: float, y_m: float) -> tuple[float, float]:
+        lat_e7, lon_e7 = self.map.plane.to_e7(float(x_m), float(y_m))
+        return lat_e7 / 1e7, lon_e7 / 1e7
+
+    def thin_places(self, most: int) -> list[Place]:
+        """The squares with the most thin spots, each given by the thin spot nearest their mean."""
+        thin = self.grades == THIN
+        points_m = self.x_m[thin] + 1j * self.y_m[thin]
+        squares = points_m.real // PLACE_M + 1j * (points_m.imag // PLACE_M)
+        _, square_of, counts = np.unique(squares, return_inverse=True, return_counts=True)
+        places = []
+        for square in np.argsort(-counts, kind="stable")[:most]:
+            inside = points_m[square_of == square]
+            middle = inside[np.abs(inside - inside.mean()).argmin()]
+            places.append(Place(*self.degrees(middle.real, middle.imag), len(inside)))
+        return [place for place in places if place.spots >= _FEWEST_IN_PLACE]
+
+    def raster(self, west_m: float, north_m: float, step_m: float, shape: tuple[int, int]) -> Ints:
+        """Each pixel's commonest grade, or -1 where it has no spot. Rows run from the north."""
+        row, column = (north_m - self.y_m) // step_m, (self.x_m - west_m) // step_m
+        inside = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+        counts = np.zeros((*shape, len(GRADES)), np.int32)
+        np.add.at(
+            counts, (row[inside].astype(int), column[inside].astype(int), self.grades[inside]), 1
+        )
+        # A surveyed street stays visible among the predicted spots around it.
+        counts[..., 0] = np.where(counts[..., 1:].any(axis=2), 0, counts[..., 0])
+        return np.where(counts.any(axis=2), counts.argmax(axis=2), -1)
+
+    def sketch(self, marks: str, columns: int, rows: int) -> list[str]:
+        """The map as text, with one of `marks` per grade. A letter is two pixels tall."""
+        width_m, height_m = float(np.ptp(self.x_m)), float(np.ptp(self.y_m))
+        # A spot lies anywhere in its square, so finer letters would leave gaps along a street.
+        finest_m = 1.3 * self.map.spot_size_m
+        step_m = max(width_m / (columns - 1), height_m / (2 * rows - 1), finest_m)
+        shape = 2 * (int(height_m / step_m) // 2 + 1), int(width_m / step_m) + 1
+        pixels = self.raster(float(self.x_m.min()), float(self.y_m.max()), step_m, shape)
+        letters = np.maximum(pixels[0::2], pixels[1::2])
+        return ["".join((marks + " ")[grade] for grade in line).rstrip() for line in letters]
+
+    def geojson(self) -> Iterator[str]:
+        """A FeatureCollection with a point per spot and per tower, in pieces."""
+        yield '{"type":"FeatureCollection","features":['
+        for index, (x_m, y_m, properties) in enumerate(self._points()):
+            lat, lon = self.degrees(x_m, y_m)
+            point = f'{{"type":"Point","coordinates":[{decimal(lon, 6)},{decimal(lat, 6)}]}}'
+            feature = f'{{"type":"Feature","geometry":{point},"properties":{{{properties}}}}}'
+            yield f"{',' if index else ''}\n{feature}"
+        yield "\n]}\n"
+
+    def _points(self) -> Iterator[tuple[float, float, str]]:
+        spots = zip(self.x_m, self.y_m, self.grades, self.passes, self.cells_heard)
+        for x_m, y_m, grade, passes, heard in spots:
+            figures = f'"passes":{passes:.1f},"cells_heard":{heard:.1f}'
+            yield x_m, y_m, f'"kind":"spot","grade":"{GRADES[grade]}",{figures}'
+        for cell in range(self.map.cell_count):
+            if tower := self.map.tower(cell):
+                cell_id = decimal(self.map.identity(cell).cell, 0) or "null"
+                estimated = str(tower.estimated).lower()
+                yield (
+                    tower.x_m,
+                    tower.y_m,
+                    f'"kind":"tower","cell":{cell_id},"estimated":{estimated}',
+                )

@@ -1,0 +1,1 @@
+"""Readers of tower lists and of planning tools' grids."""

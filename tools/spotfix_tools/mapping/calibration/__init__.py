@@ -1,0 +1,1 @@
+"""Fits a map's tuning by locating trips that were left out of it."""

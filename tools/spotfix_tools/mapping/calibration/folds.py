@@ -1,0 +1,107 @@
+"""Splits a survey into maps and the trips that each of them has not seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spotfix import Cell, Scan
+from spotfix_tools.mapping.model import Bools, Floats, Ints, Spots, square_keys
+from spotfix_tools.mapping.survey.columns import Scans, Survey
+
+_DAY_MS = 86_400_000
+_FOLDS = 4
+_LEAST_DAYS = 3
+# A sample of this size calibrates as well as a larger survey, in a time that does not grow with it.
+_SAMPLE_SCANS = 20_000
+_SAMPLE_TRIP_SCANS = 4_000
+_DISTRICT_M = 500.0
+# Scans in or beside a square of this size that the rest has seen count as on its map.
+_NEAR_M = 60.0
+
+
+@dataclass
+class Fold:
+    rest: Survey
+    trips: list[list[Scan]]
+    # Of each of the trips' scans:
+    x_m: Floats
+    y_m: Floats
+    on_map: Bools
+
+
+def split(survey: Survey, scans_per_fold: int) -> tuple[list[Fold], bool]:
+    """The folds, and whether they leave out whole days. A survey of one trip has none."""
+    survey = _sample(survey)
+    trips, first = np.unique(survey.scans.trip, return_index=True)
+    start_ms = survey.scans.time_ms[first]
+    day = np.unique(start_ms // _DAY_MS, return_inverse=True)[1]
+    by_day = bool(day.max() + 1 >= _LEAST_DAYS)
+    group = day if by_day else np.argsort(np.argsort(start_ms, kind="stable"))
+    folds = [
+        _fold(survey, trips[group % _FOLDS == number], scans_per_fold)
+        for number in range(min(_FOLDS, group.max() + 1) if len(trips) > 1 else 0)
+    ]
+    return [fold for fold in folds if fold.on_map.any()], by_day
+
+
+def _fold(survey: Survey, trips: Ints, scan_limit: int) -> Fold:
+    held = np.isin(survey.scans.trip, trips)
+    rest = survey.part(~held, ~np.isin(survey.legs.trip, trips))
+    return _left_out(survey, held & (np.cumsum(held) <= scan_limit), rest, rest.scans)
+
+
+def against(survey: Survey, spots: Spots, scan_limit: int) -> Fold:
+    """A survey as the trips that a finished map, with these spots, has not seen."""
+    first = np.arange(len(survey.scans)) < scan_limit
+    nothing = survey.part(np.zeros(len(first), bool), np.zeros(len(survey.legs), bool))
+    return _left_out(survey, first, nothing, spots.take(spots.evidence > 0))
+
+
+def _left_out(survey: Survey, held: Bools, rest: Survey, known: Scans | Spots) -> Fold:
+    left_out = survey.part(held, np.zeros(len(survey.legs), bool))
+    x_m, y_m = left_out.scans.x_m, left_out.scans.y_m
+    seen = np.unique(square_keys(known.x_m, known.y_m, _NEAR_M))
+    beside = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
+    on_map = np.isin(square_keys(x_m, y_m, _NEAR_M), np.add.outer(seen, beside))
+    return Fold(rest, as_trips(left_out), x_m, y_m, on_map)
+
+
+def as_trips(survey: Survey) -> list[list[Scan]]:
+    scans = [Scan(time_ms, []) for time_ms in survey.scans.time_ms.tolist()]
+    readings = survey.readings
+    columns = readings.scan, readings.key, readings.dbm, readings.ta, readings.serving
+    for scan, key, dbm, ta, serving in zip(*(column.tolist() for column in columns)):
+        cell = Cell(*survey.keys[key])
+        cell.dbm, cell.ta = (None if dbm != dbm else dbm), (None if ta != ta else int(ta))
+        cell.serving = serving
+        scans[scan].cells.append(cell)
+    starts = np.flatnonzero(np.append(True, np.diff(survey.scans.trip) != 0)).tolist()
+    return [scans[start:end] for start, end in zip(starts, starts[1:] + [len(scans)])]
+
+
+def _sample(survey: Survey) -> Survey:
+    """Of a large survey, the trips that come nearest to where most trips pass, about that place."""
+    scans, legs = survey.scans, survey.legs
+    if len(scans) <= _SAMPLE_SCANS:
+        return survey
+    district = square_keys(scans.x_m, scans.y_m, _DISTRICT_M)
+    passed, passes = np.unique(
+        np.unique(scans.trip.astype(np.int64) << 32 | district) & 0xFFFFFFFF, return_counts=True
+    )
+    busiest = np.argmax(district == passed[passes.argmax()])
+    x_m, y_m = scans.x_m[busiest], scans.y_m[busiest]
+    distance_m = np.hypot(scans.x_m - x_m, scans.y_m - y_m)
+    trips, first = np.unique(scans.trip, return_index=True)
+    parts = np.split(distance_m, first[1:])
+    reach_m = np.full(max(trips.max(), legs.trip.max(initial=0)) + 1, -1.0)
+    room = _SAMPLE_SCANS
+    for index in np.argsort([part.min() // _DISTRICT_M for part in parts], kind="stable"):
+        taken = min(len(parts[index]), _SAMPLE_TRIP_SCANS, room)
+        if taken == 0:
+            break
+        reach_m[trips[index]] = np.partition(parts[index], taken - 1)[taken - 1]
+        room -= taken
+    return survey.part(
+        distance_m <= reach_m[scans.trip],
+        np.hypot(legs.x_m - x_m, legs.y_m - y_m) <= reach_m[legs.trip],
+    )

@@ -1,0 +1,1 @@
+"""Folds new trips into a finished map."""

@@ -1,0 +1,243 @@
+"""Folds new trips into a map, without the surveys that it was built from.
+
+The trips make a map of their own on the old one's grid, and the two are pooled. Old passes count
+for less when they are many, when they are old, and where the cells have changed.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from spotfix import Cell, Event, Map, SpotfixError
+from spotfix.matching import partly_matches
+from spotfix_tools.mapping.build import Built
+from spotfix_tools.mapping.calibration.retuning import retune
+from spotfix_tools.mapping.learn.pooling import Witness, pair_keys, pool_entries, pool_spots
+from spotfix_tools.mapping.model import (
+    Bools,
+    Entries,
+    Floats,
+    Ints,
+    MapCell,
+    MapModel,
+    Spots,
+    positions_of,
+    square_keys,
+    sum_by,
+)
+from spotfix_tools.mapping.reader import decode
+from spotfix_tools.mapping.survey.columns import Survey, collect, counted
+from spotfix_tools.mapping.survey.extent import check_extent
+from spotfix_tools.mapping.survey.fitting import fit
+from spotfix_tools.mapping.survey.identities import resolve
+from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother
+from spotfix_tools.mapping.writer import encode
+
+HALF_LIFE_DAYS = 180.0
+_DAY_MS = 86_400_000
+# A log with no dates counts from 1970, which says nothing of its age.
+_UNDATED_MS = 365 * _DAY_MS
+# Evidence is stored coarsely, so it fades in steps: a day's worth would be rounded away.
+_FADES_PER_HALF_LIFE = 4
+# One trip with a wrong clock must not erase a map.
+_MOST_HALVINGS = 3
+# However well a spot is known, a dozen new passes can change its mind.
+_MOST_PASSES = 16.0
+# What is left where the cells have changed. They may come back: modems camp on other bands.
+_CHANGED_PASSES = 0.7
+_PREDICTED_PASSES = 0.1
+# A cell is familiar at a spot where the old map hears it this often.
+_FAMILIAR = 0.1
+# Between these shares of unfamiliar cells, old evidence goes from whole to that.
+_CHANGE = (0.5, 0.9)
+# Smoothing reaches 8 squares, and the passes behind a spot come from 8 more.
+_NEAR_SQUARES = 16
+_LEAST_CELL_RADIUS_M = 150.0
+
+
+def learn(
+    spot_map: Map, trips: Iterable[Iterable[Event]], half_life_days: float = HALF_LIFE_DAYS
+) -> Built:
+    """The map with `trips` folded in. `spot_map` itself is not changed."""
+    if not half_life_days > 0:
+        raise SpotfixError(f"the half-life must be more than 0 days, not {half_life_days:g}")
+    old = decode(spot_map)
+    survey, notes = collect(trips, old.plane)
+    check_extent(survey, old.spot_size_m)
+    new = _fit_beside(old, survey)
+    overlap = new.first_time_ms <= old.last_time_ms and old.first_time_ms <= new.last_time_ms
+    if overlap and old.survey_scans:
+        notes.append(
+            "these trips are from the time that the map covers; any that it has count twice"
+        )
+    surveyed = old.spots.evidence > 0
+    old.spots.evidence = old.spots.evidence * _fading(old, new, half_life_days)
+    model, changed = _pool(old, new)
+    notes.append(
+        f"learned {counted(new.survey_scans, 'scan(s)')} at {counted(len(new.spots), 'spot(s)')}, "
+        f"{np.count_nonzero(model.spots.evidence) - surveyed.sum():,} of them new; "
+        f"{counted(len(new.cells) - len(old.cells), 'new cell(s)')}"
+    )
+    if changed >= 0.05:
+        notes.append(
+            f"the cells have changed at {changed:.0%} of the spots visited; there the new trips "
+            "outweigh the old evidence"
+        )
+    notes += retune(model, old, new, survey, changed, unseen=not overlap)
+    return Built(encode(model), model, notes)
+
+
+def _fit_beside(old: MapModel, survey: Survey) -> MapModel:
+    """The survey's own map. Its cells are the old map's, as now named, and then its own."""
+    identities, cell = resolve(survey, old)
+    numbered = replace(
+        survey,
+        keys=[(None, None, None, None, number, None, None) for number in range(len(identities))],
+        readings=replace(survey.readings, key=cell),
+    )
+    new = fit(numbered, old.spot_size_m, old.tuning["smoothing_m"])
+    numbers = np.array([cell.identity.cell for cell in new.cells])
+    new.heard.cell, new.served.cell = numbers[new.heard.cell], numbers[new.served.cell]
+    cells = {**dict(zip(numbers.tolist(), new.cells)), **dict(enumerate(old.cells))}
+    new.cells = [replace(cells[n], identity=identity) for n, identity in enumerate(identities)]
+    return new
+
+
+def _fading(old: MapModel, new: MapModel, half_life_days: float) -> float:
+    if old.last_time_ms < _UNDATED_MS:
+        return 1.0
+    step_ms = half_life_days * _DAY_MS / _FADES_PER_HALF_LIFE
+    steps = max(new.last_time_ms // step_ms - old.last_time_ms // step_ms, 0)
+    return float(0.5 ** min(steps / _FADES_PER_HALF_LIFE, _MOST_HALVINGS))
+
+
+def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
+    """The pooled map, and the share of the new spots at which the cells have changed."""
+    size_m = old.spot_size_m
+    near = _near(old.spots, new.spots, size_m)
+    # The spots near the trips come first, so that one numbering serves for both lists.
+    spots = pool_spots(old.spots.take(near), new.spots, size_m)
+    smoother = Smoother(spots, size_m, max(old.tuning["smoothing_m"], 0.5 * size_m))
+    old_spot, new_spot = (_numbers_in(model.spots, spots, size_m) for model in (old, new))
+    before = Witness.of(old_spot, old.spots.evidence, smoother)
+    now = Witness.of(new_spot, new.spots.evidence, smoother)
+    touched = now.source >= 0
+    before.source[~touched] = -1
+    old_heard, old_served = (before.entries(e, len(old.spots)) for e in (old.heard, old.served))
+    new_heard, new_served = (now.entries(e, len(new.spots)) for e in (new.heard, new.served))
+
+    unfamiliar = _unfamiliar(old_heard, new_heard, now.passes, smoother)
+    unfamiliar *= 1 - _on_other_networks(old_served, new_served, new.cells, len(spots))
+    trust = np.interp(unfamiliar, _CHANGE, (1, 0)) ** 2
+    passes = np.maximum(trust * np.minimum(before.passes, _MOST_PASSES), _CHANGED_PASSES)
+    passes = np.where(before.passes > 0, np.minimum(passes, before.passes), _PREDICTED_PASSES)
+    passes *= before.source >= 0
+
+    kept = np.ones(len(old.spots))
+    both = touched & (old_spot >= 0) & (before.passes > 0)
+    kept[old_spot[both]] = passes[both] / before.passes[both]
+    faded = replace(old.spots, evidence=old.spots.evidence * kept)
+    spots = Spots.join([pool_spots(faded.take(near), new.spots, size_m), faded.take(~near)])
+    place = _numbers_in(spots, old.spots, size_m)
+    untouched = ~np.append(touched, np.zeros(len(spots) - len(touched), bool))
+
+    def with_rest(pooled: Entries, entries: Entries) -> Entries:
+        rest = entries.take(untouched[place][entries.spot])
+        return Entries.join([pooled, replace(rest, spot=place[rest.spot])])
+
+    model = replace(
+        old,
+        spots=spots,
+        cells=new.cells,
+        heard=with_rest(pool_entries(old_heard, passes, new_heard, now.passes, LEVEL), old.heard),
+        served=with_rest(pool_entries(old_served, passes, new_served, now.passes, TA), old.served),
+        centre=_area(spots, np.arange(len(spots)), spots.evidence),
+        survey_scans=min(old.survey_scans + new.survey_scans, 0xFFFFFFFF),
+        survey_trips=min(old.survey_trips + new.survey_trips, 0xFFFFFFFF),
+        first_time_ms=min(m.first_time_ms for m in (old, new) if m.survey_scans),
+        last_time_ms=max(m.last_time_ms for m in (old, new) if m.survey_scans),
+    )
+    _place_cells(model, np.unique(new.heard.cell))
+    _drop_forgotten_cells(model)
+    return model, float(np.mean(((trust < 0.25) & (before.passes > 0))[new_spot >= 0]))
+
+
+def _near(spots: Spots, others: Spots, size_m: float) -> Bools:
+    tile_m = _NEAR_SQUARES * size_m
+    around = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
+    tiles = np.unique(square_keys(others.x_m, others.y_m, tile_m))[:, None] + around
+    return np.isin(square_keys(spots.x_m, spots.y_m, tile_m), tiles)
+
+
+def _numbers_in(spots: Spots, wanted: Spots, size_m: float) -> Ints:
+    """For each of `wanted`, the one of `spots` in its square, or -1."""
+    keys = square_keys(spots.x_m, spots.y_m, size_m)
+    order = np.argsort(keys)
+    at = positions_of(keys[order], square_keys(wanted.x_m, wanted.y_m, size_m))
+    return np.where(at >= 0, order[at], -1)
+
+
+def _unfamiliar(old: Entries, new: Entries, passes: Floats, smoother: Smoother) -> Floats:
+    """Around each spot, the share of what the trips heard that the old map did not hear there.
+
+    Cells that have fallen silent do not count, since a plainer modem reports fewer.
+    """
+    order = np.argsort(pair_keys(old))
+    at = positions_of(pair_keys(old)[order], pair_keys(new))
+    familiar = np.minimum(np.append(old.probability[order], 0)[at] / _FAMILIAR, 1)
+    heard = new.probability * passes[new.spot]
+    strange, total = (
+        smoother.spread_out(sum_by(new.spot, weights, len(passes)))
+        for weights in (heard * (1 - familiar), heard)
+    )
+    return strange / np.maximum(total, 1e-9)
+
+
+def _on_other_networks(old: Entries, new: Entries, cells: list[MapCell], count: int) -> Floats:
+    """At each spot, the share of the trips on a radio or operator that the old map lacks there.
+
+    Another SIM, or a fall back to GSM, says nothing against the cells that were surveyed.
+    """
+    networks: list[Cell] = []
+    numbers = np.zeros(len(cells), np.int64)
+    for number in np.union1d(old.cell, new.cell):
+        identity = cells[number].identity
+        network = Cell(identity.radio, identity.mcc, identity.mnc)
+        same = (n for n, known in enumerate(networks) if partly_matches(network, known))
+        numbers[number] = next(same, len(networks))
+        if numbers[number] == len(networks):
+            networks.append(network)
+    other = ~np.isin(numbers[new.cell] << 32 | new.spot, numbers[old.cell] << 32 | old.spot)
+    return np.minimum(sum_by(new.spot, new.probability * other, count), 1)
+
+
+def _area(spots: Spots, rows: Ints, weights: Floats) -> tuple[float, float, float]:
+    """The weighted middle of some spots, and the radius that holds 95% of the weight."""
+    x_m, y_m = (float(np.average(v[rows], weights=weights)) for v in (spots.x_m, spots.y_m))
+    distances_m = np.hypot(spots.x_m[rows] - x_m, spots.y_m[rows] - y_m)
+    order = np.argsort(distances_m)
+    held = np.searchsorted(np.cumsum(weights[order]), 0.95 * weights.sum())
+    return x_m, y_m, max(float(distances_m[order[held]]), _LEAST_CELL_RADIUS_M)
+
+
+def _place_cells(model: MapModel, numbers: Ints) -> None:
+    """Gives each of these cells the area in which it serves or, failing that, is heard."""
+    evidence = model.spots.evidence
+    for entries in (model.heard, model.served):
+        entries = entries.take(np.isin(entries.cell, numbers) & (evidence[entries.spot] > 0))
+        entries = entries.take(np.argsort(entries.cell, kind="stable"))
+        cells, starts = np.unique(entries.cell, return_index=True)
+        for number, start, end in zip(cells, starts, [*starts[1:], len(entries)]):
+            spot, cell = entries.spot[start:end], model.cells[number]
+            weights = entries.probability[start:end] * evidence[spot]
+            cell.x_m, cell.y_m, cell.radius_m = _area(model.spots, spot, weights)
+            cell.surveyed = True
+
+
+def _drop_forgotten_cells(model: MapModel) -> None:
+    used = np.array([cell.tower is not None or not cell.surveyed for cell in model.cells])
+    used[model.heard.cell] = used[model.served.cell] = True
+    numbers = np.cumsum(used) - 1
+    model.cells = [cell for cell, keep in zip(model.cells, used) if keep]
+    model.heard.cell, model.served.cell = numbers[model.heard.cell], numbers[model.served.cell]

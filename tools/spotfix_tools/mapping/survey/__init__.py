@@ -1,0 +1,1 @@
+"""Turns trips with GPS into spots and their statistics."""

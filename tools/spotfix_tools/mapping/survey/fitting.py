@@ -1,0 +1,67 @@
+"""Makes the model of a map from a survey."""
+
+import numpy as np
+
+from spotfix import Cell
+from spotfix_tools.mapping.model import Floats, Ints, MapCell, MapModel
+from spotfix_tools.mapping.survey.columns import Readings, Scans, Survey
+from spotfix_tools.mapping.survey.identities import resolve
+from spotfix_tools.mapping.survey.paths import lay_spots
+from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother, summarise
+
+# A cell that the survey barely touched is still no smaller than this.
+_LEAST_CELL_RADIUS_M = 150.0
+
+
+def fit(survey: Survey, spot_size_m: float, smoothing_m: float) -> MapModel:
+    spots, visits = lay_spots(survey, spot_size_m)
+    identities, cell = resolve(survey)
+    heard = _once_per_scan(survey.readings, cell)
+    served = heard.take(heard.serving)
+    smoother = Smoother(spots, spot_size_m, max(smoothing_m, 0.5 * spot_size_m))
+    scans = survey.scans
+    model = MapModel(
+        plane=survey.plane,
+        spot_size_m=spot_size_m,
+        spots=spots,
+        cells=_cells(identities, scans, heard),
+        heard=summarise(heard.scan, heard.key, heard.dbm, visits, smoother, LEVEL),
+        served=summarise(served.scan, served.key, served.ta, visits, smoother, TA),
+        centre=_middle(scans.x_m, scans.y_m),
+        survey_scans=len(scans),
+        survey_trips=len(np.unique(scans.trip)),
+        first_time_ms=int(scans.time_ms.min()),
+        last_time_ms=int(scans.time_ms.max()),
+    )
+    model.tuning["smoothing_m"] = smoothing_m
+    if (moving := spots.speed_mps > 0).any():
+        model.tuning["speed_mps"] = float(np.median(spots.speed_mps[moving]))
+    return model
+
+
+def _once_per_scan(readings: Readings, cell: Ints) -> Readings:
+    """The readings with their cell as key. Of a cell listed twice, the serving entry stays."""
+    pair = readings.scan.astype(np.int64) << 32 | cell
+    order = np.argsort(pair << 1 | ~readings.serving, kind="stable")
+    rows = order[np.append(True, np.diff(pair[order]) != 0)]
+    once = readings.take(rows)
+    once.key = cell[rows]
+    return once
+
+
+def _middle(x_m: Floats, y_m: Floats) -> tuple[float, float, float]:
+    distances_m = np.sort(np.hypot(x_m - x_m.mean(), y_m - y_m.mean()))
+    radius_m = max(float(distances_m[int(0.95 * len(distances_m))]), _LEAST_CELL_RADIUS_M)
+    return float(x_m.mean()), float(y_m.mean()), radius_m
+
+
+def _cells(identities: list[Cell], scans: Scans, heard: Readings) -> list[MapCell]:
+    order = np.argsort(heard.key, kind="stable")
+    starts = np.searchsorted(heard.key[order], np.arange(len(identities) + 1))
+    cells = []
+    for number, identity in enumerate(identities):
+        rows = order[starts[number] : starts[number + 1]]
+        serving = rows[heard.serving[rows]]
+        scan = heard.scan[serving if len(serving) else rows]
+        cells.append(MapCell(identity, *_middle(scans.x_m[scan], scans.y_m[scan])))
+    return cells

@@ -1,0 +1,1 @@
+"""Propagation and reception, for predicted maps and the simulator alike."""
