@@ -67,10 +67,17 @@ def encode_fix(fix: Fix) -> str:
     return "\r\n".join(lines) + "\r\n"
 
 
+def _step_sentence(step: Step) -> str:
+    """Distance, then heading and turn; what the sensor does not know is left empty."""
+    heading = "" if step.heading_deg is None else "%.2f" % step.heading_deg
+    turn = "" if step.turn_deg is None else ",%.3f" % step.turn_deg
+    return sentence("PSTEP,%.3f,%s%s" % (step.distance_m, heading, turn))
+
+
 def motion_sentences(event: Gps | Step) -> list[str]:
     """A GPS reading or a step as a log holds it."""
     if isinstance(event, Step):
-        return [sentence("PSTEP,%.3f,%.2f" % (event.distance_m, event.heading_deg))]
+        return [_step_sentence(event)]
     error = [] if event.accuracy_m is None else [_gst(event.time_ms, event.accuracy_m)]
     return error + [_rmc(event, "A")]
 
