@@ -1,20 +1,23 @@
-"""The real data sets, and the changes that the benchmark makes to their trips."""
+"""The real data sets, and the maps of their surveys."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
-import numpy as np
-
-from spotfix import Cell, Event, Gps, Map, Scan
+import spotfix
+import spotfix_tools
+from benchmarks.accuracy import scenarios
+from benchmarks.accuracy.cache import digest, kept
+from benchmarks.accuracy.scenarios import Trip
+from spotfix import Map
 from spotfix_tools import build_map, find_trips, read_events
 
-Trip = list[Event]
+__all__ = ["CITIES", "DATA", "LTE_ROUTES", "RENUMBERED", "ROUTES", "DataSet", "Trip", "load"]
 
 DATA = Path(os.environ.get("SPOTFIX_DATA", Path(__file__).parents[4] / "shared" / "data"))
-NAMES = (
-    "gsm-jiading-a",
+LTE_ROUTES = (
     "lte-campus-tmobile",
     "lte-campus-vodafone",
     "lte-urban-tmobile",
@@ -22,83 +25,75 @@ NAMES = (
     "lte-suburban-tmobile",
     "lte-suburban-vodafone",
 )
+ROUTES = ("gsm-jiading-a", *LTE_ROUTES)
+CITIES = (
+    "lte-ambato-drive",
+    "lte-ambato-drive2walk",
+    "lte-anting-tile",
+    "lte-cork",
+    "nr-cicv-n78",
+    "lte-ottawa-walk",
+    "lte-lawrence-walk",
+)
 RENUMBERED = "gsm-jiading-renumbered"
-_GPS_ON_MS, _GPS_CYCLE_MS = 60_000, 180_000
+# A map depends on the builder, on the tracker that calibrates it, and on the edits to its survey.
+_MAP_CODE = (
+    Path(spotfix.__file__).parent,
+    Path(spotfix_tools.__file__).parent,
+    Path(scenarios.__file__),
+    Path(__file__),
+)
 
 
 @dataclass
 class DataSet:
-    survey: list[Trip]
-    test: list[Trip]
-    map: Map
+    """Each part is read or built when it is first used."""
+
+    name: str
+
+    @property
+    def folder(self) -> Path:
+        return DATA / "trips" / self.name
+
+    @cached_property
+    def survey(self) -> list[Trip]:
+        return self._read("survey")
+
+    @cached_property
+    def test(self) -> list[Trip]:
+        return self._read("test")
+
+    @cached_property
+    def map(self) -> Map:
+        return self._map("whole", lambda trip: trip)
+
+    @cached_property
+    def serving_map(self) -> Map:
+        """As if the survey's modem had reported no neighbours."""
+        return self._map("serving", scenarios.serving_only)
+
+    @cached_property
+    def halves(self) -> scenarios.Halves:
+        return scenarios.Halves(self.survey)
+
+    @cached_property
+    def half_maps(self) -> dict[bool, Map]:
+        """By the side of `halves` that was surveyed."""
+
+        def half_map(side: bool) -> Map:
+            return self._map(f"half-{side:d}", lambda trip: self.halves.part(trip, side))
+
+        return {side: half_map(side) for side in (False, True)}
+
+    def _read(self, part: str) -> list[Trip]:
+        return [list(read_events(path)) for path in find_trips([self.folder / part])]
+
+    def _map(self, kind: str, edit: Callable[[Trip], Trip]) -> Map:
+        made_from = digest(self.folder / "survey"), digest(*_MAP_CODE)
+        name = f"{self.name}-{kind}"
+        return Map(kept(name, made_from, lambda: build_map(map(edit, self.survey)).data))
 
 
 @cache
 def load(name: str) -> DataSet:
-    survey, test = (
-        [list(read_events(path)) for path in find_trips([str(DATA / "trips" / name / part)])]
-        for part in ("survey", "test")
-    )
-    return DataSet(survey, test, Map(build_map(survey).data))
-
-
-def with_offset(trip: Trip, offset_db: float) -> Trip:
-    """As a modem would have heard it whose levels are all higher by `offset_db`."""
-
-    def shifted(cell: Cell) -> Cell:
-        fields = {name: getattr(cell, name) for name in Cell.FIELDS}
-        return Cell(**{**fields, "dbm": cell.dbm and cell.dbm + offset_db})
-
-    return [
-        Scan(event.time_ms, list(map(shifted, event.cells))) if isinstance(event, Scan) else event
-        for event in trip
-    ]
-
-
-def backwards(trip: Trip) -> Trip:
-    end_ms = trip[0].time_ms + trip[-1].time_ms
-    turned: Trip = []
-    for event in trip:
-        if isinstance(event, Scan):
-            turned.append(Scan(end_ms - event.time_ms, event.cells))
-        elif isinstance(event, Gps):
-            turned.append(Gps(end_ms - event.time_ms, event.lat_e7, event.lon_e7))
-    return sorted(turned, key=lambda event: (event.time_ms, isinstance(event, Scan)))
-
-
-def thinned(trip: Trip, interval_s: float) -> Trip:
-    """With a scan at most every `interval_s`."""
-    kept: Trip = []
-    due_ms = 0.0
-    for event in trip:
-        if not isinstance(event, Scan):
-            kept.append(event)
-        elif event.time_ms >= due_ms:
-            kept.append(event)
-            due_ms = event.time_ms + 1000 * interval_s
-    return kept
-
-
-def in_outage(trip: Trip, time_ms: int) -> bool:
-    return (time_ms - trip[0].time_ms) % _GPS_CYCLE_MS >= _GPS_ON_MS
-
-
-class Halves:
-    """Cuts a survey's area across its longest extent, with half of its spots on each side."""
-
-    def __init__(self, spot_map: Map, survey: list[Trip]) -> None:
-        self._plane = spot_map.plane
-        readings = [event for trip in survey for event in trip if isinstance(event, Gps)]
-        points = np.array([self._plane.to_xy(gps.lat_e7, gps.lon_e7) for gps in readings])
-        size_m = spot_map.spot_size_m
-        points = (np.unique(points // size_m, axis=0) + 0.5) * size_m
-        self._axis = np.linalg.eigh(np.cov(points.T))[1][:, -1]
-        self._middle_m = np.median(points @ self._axis)
-
-    def side(self, gps: Gps) -> bool:
-        return bool(self._axis @ self._plane.to_xy(gps.lat_e7, gps.lon_e7) > self._middle_m)
-
-    def part(self, trip: Trip, side: bool) -> Trip:
-        """The readings on one side, and the scans that they place."""
-        times_ms = {e.time_ms for e in trip if isinstance(e, Gps) and self.side(e) == side}
-        return [event for event in trip if event.time_ms in times_ms]
+    return DataSet(name)

@@ -5,9 +5,10 @@ from functools import cache
 from statistics import geometric_mean
 from typing import Any
 
-from benchmarks.accuracy import sets
+from benchmarks.accuracy import scenarios, sets
 from benchmarks.accuracy.baselines import best_baseline
-from benchmarks.accuracy.sets import NAMES, Trip, load
+from benchmarks.accuracy.sets import ROUTES as NAMES
+from benchmarks.accuracy.sets import Trip, load
 from spotfix import Gps, Map, Tracker
 from spotfix_tools import Score, build_map, evaluate, learn, smooth
 from spotfix_tools.evaluation.scores import Outcome, compare, hide_gps, locate_blind, score
@@ -95,9 +96,13 @@ def _outage_ratio(name: str) -> float:
     for trip in data.test:
 
         def dark(outcomes: Iterable[Outcome], trip: Trip = trip) -> list[Outcome]:
-            return [outcome for outcome in outcomes if sets.in_outage(trip, outcome.fix.time_ms)]
+            return [
+                outcome for outcome in outcomes if scenarios.in_outage(trip, outcome.fix.time_ms)
+            ]
 
-        heard = [e for e in trip if not (isinstance(e, Gps) and sets.in_outage(trip, e.time_ms))]
+        heard = [
+            e for e in trip if not (isinstance(e, Gps) and scenarios.in_outage(trip, e.time_ms))
+        ]
         for seed in SEEDS:
             backed += dark(compare(Tracker(data.map, seed=seed).locate(heard), trip))
         cold += dark(_outcomes(data.map, [trip]))
@@ -109,11 +114,11 @@ def conditions() -> Rows:
     rows = {}
     for name in NAMES:
         scores = [
-            _changed(name, lambda trip: sets.with_offset(trip, 10)),
-            _changed(name, lambda trip: sets.with_offset(trip, -10)),
-            _changed(name, sets.backwards),
-            _changed(name, lambda trip: sets.thinned(trip, 10)),
-            _changed(name, lambda trip: sets.thinned(trip, 60)),
+            _changed(name, lambda trip: scenarios.with_offset(trip, 10)),
+            _changed(name, lambda trip: scenarios.with_offset(trip, -10)),
+            _changed(name, scenarios.backwards),
+            _changed(name, lambda trip: scenarios.thinned(trip, 10)),
+            _changed(name, lambda trip: scenarios.thinned(trip, 60)),
             _changed(name, memory_bytes=8192),
         ]
         ratios = [ours.median_m / _plain(name).median_m for ours in scores]
@@ -127,7 +132,7 @@ def halves() -> Rows:
     rows = {}
     for name in NAMES:
         data = load(name)
-        cut = sets.Halves(data.map, data.survey)
+        cut = data.halves
         everywhere: list[Outcome] = []
         surveyed: list[Outcome] = []
         for side in (False, True):
