@@ -161,7 +161,7 @@ def test_a_kill_in_the_middle_of_a_write_leaves_the_old_file(save):
 
 @pytest.mark.parametrize("command", [["build"], ["learn", "town.map"]], ids=["build", "learn"])
 def test_running_out_of_space_leaves_the_old_map(town, save, tmp_path, command):
-    path = save("old")
+    path = save("SPOTFIX\0old")
 
     def little_space():
         resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512))
@@ -175,4 +175,4 @@ def test_running_out_of_space_leaves_the_old_map(town, save, tmp_path, command):
         text=True,
     )
     assert done.returncode == 1 and "cannot write it" in done.stderr
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("SPOTFIX\0old", [path])

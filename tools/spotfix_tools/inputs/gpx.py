@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import time
 from collections.abc import Iterable, Iterator
 from xml.parsers import expat
 
@@ -11,7 +12,6 @@ from spotfix_tools.inputs.pairing import between
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.times import DAY_MS, Clock
 from spotfix_tools.inputs.values import BadValue, LostValue, position
-from spotfix_tools.outputs.text import iso_time
 
 # A straight line stands for the track across a short gap, or any gap in which it barely moved.
 _LONGEST_GAP_MS = 30_000
@@ -130,8 +130,12 @@ class Track:
     def _no_overlap(self, source: Source, first_ms: int) -> SpotfixError:
         start_ms, end_ms = self._times_ms[0], self._times_ms[-1]
         behind_s = round((start_ms - first_ms) / 1000)
+        first, start, end = (
+            time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time_ms // 1000))
+            for time_ms in (first_ms, start_ms, end_ms)
+        )
         return source.error(
-            f"the track covers none of its scans. They begin at {iso_time(first_ms)}, and "
-            f"the track runs from {iso_time(start_ms)} to {iso_time(end_ms)}. "
+            f"the track covers none of its scans. They begin at {first}, and "
+            f"the track runs from {start} to {end}. "
             f"If they began together, add {behind_s} s with --clock-offset."
         )

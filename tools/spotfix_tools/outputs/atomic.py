@@ -1,22 +1,35 @@
 """Replace a file so that a kill, a power cut or a full disk leaves the old one whole."""
 
 import contextlib
+import itertools
 import os
 import stat
 from collections.abc import Iterable
 
 from spotfix import SpotfixError
+from spotfix_tools.outputs.kinds import HEAD_BYTES, kind_of, refuse_other_kind
 
 
 def write_atomically(
-    path: str | os.PathLike[str], data: bytes | Iterable[bytes], *, private: bool = False
+    path: str | os.PathLike[str],
+    data: bytes | Iterable[bytes],
+    *,
+    private: bool = False,
+    replace_any: bool = False,
 ) -> None:
     """Write `data` to `path`, all or nothing.
 
     A file that exists keeps its mode and owner, and a link to it stays a link. A new file gets the
-    usual mode, or 0600 if it is `private`.
+    usual mode, or 0600 if it is `private`. A file of another kind than `data` is refused, unless
+    `replace_any`, which is for names that no user chose.
     """
-    pieces = [data] if isinstance(data, bytes) else data
+    rest = iter([data] if isinstance(data, bytes) else data)
+    head = b""
+    while len(head) < HEAD_BYTES and (piece := next(rest, None)) is not None:
+        head += piece
+    if not replace_any and (kind := kind_of(head)):
+        refuse_other_kind(path, kind)
+    pieces = itertools.chain([head], rest)
     try:
         try:
             old = os.stat(path)

@@ -7,6 +7,8 @@ from spotfix import Fix
 from spotfix_tools.outputs.text import decimal, iso_time
 
 _FIELDS = ("time", "lat", "lon", "accuracy", "speed", "heading", "source", "reason")
+# One log may hold many drives. This long with no scan parts them.
+_BETWEEN_TRIPS_MS = 600_000
 
 
 class Format:
@@ -15,8 +17,23 @@ class Format:
     header = ""
     footer = ""
 
+    def __init__(self) -> None:
+        self._trip = 0
+        self._last_ms: int | None = None
+
+    def new_trip(self) -> None:
+        """Say that the next fix belongs to another trip than the last."""
+        self._last_ms = None
+
     def entry(self, fix: Fix) -> str:
         raise NotImplementedError
+
+    def _trip_of(self, fix: Fix) -> int:
+        """Count the trips from 1. Call it once for each fix."""
+        if self._last_ms is None or abs(fix.time_ms - self._last_ms) > _BETWEEN_TRIPS_MS:
+            self._trip += 1
+        self._last_ms = fix.time_ms
+        return self._trip
 
 
 def _numbers(fix: Fix) -> list[str]:
@@ -60,7 +77,7 @@ class Nmea(Format):
 
 
 class Gpx(Format):
-    """One track, with a new segment after each stretch that had no fix."""
+    """A track for each trip, with a new segment after each stretch that had no fix."""
 
     header = (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -70,11 +87,14 @@ class Gpx(Format):
     footer = "</trkseg></trk>\n</gpx>\n"
 
     def __init__(self) -> None:
-        self._begun = self._broken = False
+        super().__init__()
+        self._open_trip = 0
+        self._broken = False
 
     def entry(self, fix: Fix) -> str:
+        trip = self._trip_of(fix)
         if fix.lat is None:
-            self._broken = self._begun
+            self._broken = True
             return ""
         lat, lon, *numbers = _numbers(fix)
         extensions = "".join(
@@ -82,8 +102,12 @@ class Gpx(Format):
             for name, number in zip(_FIELDS[3:], numbers)
             if number
         )
-        seam = "</trkseg><trkseg>\n" if self._broken else ""
-        self._begun, self._broken = True, False
+        seam = ""
+        if self._open_trip == trip and self._broken:
+            seam = "</trkseg><trkseg>\n"
+        elif self._open_trip not in (0, trip):
+            seam = "</trkseg></trk>\n<trk><trkseg>\n"
+        self._open_trip, self._broken = trip, False
         return (
             f'{seam}<trkpt lat="{lat}" lon="{lon}"><time>{iso_time(fix.time_ms)}</time>'
             f"<src>{fix.source}</src><extensions>{extensions}</extensions></trkpt>\n"
@@ -91,19 +115,21 @@ class Gpx(Format):
 
 
 class GeoJson(Format):
-    """One feature per fix, whose geometry is null where there is no position."""
+    """One feature per fix, with its trip's number. The geometry is null where there is no fix."""
 
     header = '{"type":"FeatureCollection","features":['
     footer = "\n]}\n"
 
     def __init__(self) -> None:
+        super().__init__()
         self._separator = "\n"
 
     def entry(self, fix: Fix) -> str:
         lat, lon, *_ = _numbers(fix)
         geometry = f'{{"type":"Point","coordinates":[{lon},{lat}]}}' if lat else "null"
         separator, self._separator = self._separator, ",\n"
-        return f'{separator}{{"type":"Feature","geometry":{geometry},"properties":{_json(fix)}}}'
+        properties = f'{_json(fix)[:-1]},"trip":{self._trip_of(fix)}}}'
+        return f'{separator}{{"type":"Feature","geometry":{geometry},"properties":{properties}}}'
 
 
 class Text(Format):

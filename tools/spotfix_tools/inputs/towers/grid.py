@@ -17,15 +17,21 @@ from spotfix_tools.inputs import values
 from spotfix_tools.inputs.area import project
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.table import Columns, Table
-from spotfix_tools.inputs.towers import selection as columns
-from spotfix_tools.inputs.towers.selection import Selection
+from spotfix_tools.inputs.towers.selection import (
+    CELL_COLUMNS,
+    PLACE_COLUMNS,
+    Selection,
+    parse_cell,
+    parse_place,
+    require_cell_column,
+)
 from spotfix_tools.mapping.model import Bools, Floats, Ints, positions_of
 
 MAX_ROWS = 20_000_000
 _COLUMNS = Columns(
     {
-        **columns.PLACE_COLUMNS,
-        **columns.CELL_COLUMNS,
+        **PLACE_COLUMNS,
+        **CELL_COLUMNS,
         "dbm": "rsrp rscp level level_dbm rxlev signal rssi",
     },
     required=("lat", "lon", "dbm"),
@@ -45,12 +51,12 @@ class GridCell:
 
 def read_grid(source: Source, selection: Selection) -> list[GridCell]:
     table = Table(source, _COLUMNS)
-    columns.require_cell_column(table)
+    require_cell_column(table)
     by_text: dict[tuple[str, ...], tuple[Cell, str]] = {}
     cells: dict[str, tuple[Cell, array[float]]] = {}
 
     def parse(row: tuple[str, ...]) -> bool:
-        lat, lon = columns.parse_place(row[0], row[1])
+        lat, lon = parse_place(row[0], row[1])
         level_dbm = values.number(row[9], "dbm")
         if level_dbm is not None and level_dbm > MAX_DBM + 20:
             raise values.BadValue("dbm is not a received level in dBm", row[9])
@@ -59,7 +65,7 @@ def read_grid(source: Source, selection: Selection) -> list[GridCell]:
         if selection.area and not selection.area.holds(lat, lon):
             return False
         if row[2:9] not in by_text:
-            identity = columns.parse_cell(row[2:9], selection)
+            identity = parse_cell(row[2:9], selection)
             by_text[row[2:9]] = identity, repr(identity)
         identity, name = by_text[row[2:9]]
         if name not in cells:

@@ -15,8 +15,14 @@ from spotfix_tools.inputs import values
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.table import MAX_TITLE_LINES, Columns, Table
-from spotfix_tools.inputs.towers import selection as columns
-from spotfix_tools.inputs.towers.selection import Selection
+from spotfix_tools.inputs.towers.selection import (
+    CELL_COLUMNS,
+    PLACE_COLUMNS,
+    Selection,
+    parse_cell,
+    parse_place,
+    require_cell_column,
+)
 from spotfix_tools.radio.propagation import ANTENNA_GAIN_DB
 
 MAX_CELLS = 300_000
@@ -25,8 +31,8 @@ MAX_SPAN_M = 300_000.0
 
 _COLUMNS = Columns(
     {
-        **columns.PLACE_COLUMNS,
-        **columns.CELL_COLUMNS,
+        **PLACE_COLUMNS,
+        **CELL_COLUMNS,
         "range": "",
         "samples": "",
         "changeable": "",
@@ -72,10 +78,10 @@ def read_tower_list(source: Source, selection: Selection) -> list[Listed]:
 
     def parse(row: tuple[str, ...]) -> Listed | None:
         nonlocal extent
-        lat, lon = columns.parse_place(row[0], row[1])
+        lat, lon = parse_place(row[0], row[1])
         if selection.area and not selection.area.holds(lat, lon):
             return None
-        identity = columns.parse_cell(row[2:9], selection)
+        identity = parse_cell(row[2:9], selection)
         if not selection.wants(identity):
             return None
         listed = _parse_details(identity, lat, lon, row[9:])
@@ -108,7 +114,7 @@ def _open_table(source: Source) -> Table:
     head = list(itertools.islice(source.peek_lines(), MAX_TITLE_LINES))
     is_export = any(_EXPORT_ROW.match(line) for line in head)
     table = Table(source, _COLUMNS, headerless=_EXPORT_ORDER if is_export else None)
-    columns.require_cell_column(table)
+    require_cell_column(table)
     header = head[table.line - 1] if table.line else ""
     if unit := _OTHER_UNIT.search(header):
         raise source.error(
