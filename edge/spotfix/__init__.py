@@ -4,7 +4,8 @@ from spotfix.errors import SpotfixError
 from spotfix.events import Cell, Event, Gps, Scan, Step
 from spotfix.fix import Fix
 from spotfix.map.reader import Map
-from spotfix.tracker import METHODS, Tracker, default_backend
+from spotfix.methods import METHODS
+from spotfix.tracker import Tracker, default_backend
 from spotfix.version import VERSION as __version__
 
 __all__ = [

@@ -8,6 +8,7 @@ OFF_MAP = "off the map, or the network has changed"
 STALE = "no recent scan"
 GPS_FROZEN = "GPS is frozen"
 GPS_FAR = "GPS is far from what the cells allow"
+GPS_DISAGREES = "GPS disagrees with the cells"
 
 # In the order of the kernel's `enum spotfix_reason`.
 BY_NUMBER = (
@@ -20,4 +21,5 @@ BY_NUMBER = (
     STALE,
     GPS_FROZEN,
     GPS_FAR,
+    GPS_DISAGREES,
 )

@@ -2,28 +2,19 @@
 
 from spotfix import kernel
 from spotfix.backends.base import Backend, Settings
+from spotfix.checks import check_event, check_time
 from spotfix.errors import SpotfixError
-from spotfix.events import RADIOS, Event, Gps, Scan, Step
+from spotfix.events import Event, Gps, Scan
 from spotfix.fix import Fix
 from spotfix.map.reader import Map
+from spotfix.methods import METHODS, TABLE, Traits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
-# Each is the class of that name, capitalised, in the module of that name in `spotfix.methods`.
-METHODS = ("fused", "cell", "bayes", "hmm", "walk", "kalman", "mt1", "mt2", "lbc", "smc")
-# The methods that the kernel has too, with their options. The others run in Python on any backend.
-_KERNEL_OPTIONS = {
-    "fused": ("particles",),
-    "cell": (),
-    "bayes": ("outsiders",),
-    "hmm": ("likelihood",),
-}
 _MIN_MEMORY = 8 * 1024
 _MAX_MEMORY = 1024**3
-_MAX_STEP_M = 10_000
-_FIELD_BITS = (("cell", 64), ("area", 32), ("channel", 32), ("code", 16), ("ta", 16))
 
 
 def default_backend() -> str:
@@ -31,9 +22,7 @@ def default_backend() -> str:
     return "c" if kernel.AVAILABLE else "numpy"
 
 
-def _check_settings(method: str, backend: str, settings: Settings) -> None:
-    if method not in METHODS:
-        raise SpotfixError("unknown method %r; choose one of %s" % (method, ", ".join(METHODS)))
+def _check_settings(method: Traits, backend: str, settings: Settings) -> None:
     if backend not in ("c", "numpy"):
         raise SpotfixError("unknown backend %r; choose c or numpy" % backend)
     if backend == "c" and not kernel.AVAILABLE:
@@ -47,36 +36,12 @@ def _check_settings(method: str, backend: str, settings: Settings) -> None:
             "working memory must be from 8 KiB to 1 GiB, not %d bytes" % memory_bytes
         )
     for name in options:
-        if name not in _KERNEL_OPTIONS.get(method, options):
-            raise SpotfixError("%s has no option %r" % (method, name))
+        if name not in method.options:
+            raise SpotfixError("%s has no option %r" % (method.name, name))
     if options.get("likelihood", "product") not in ("product", "distance"):
         raise SpotfixError("likelihood must be product or distance, not %r" % options["likelihood"])
-    if method == "fused" and not 32 <= options.get("particles", 32) <= 65536:
+    if method.name == "fused" and not 32 <= options.get("particles", 32) <= 65536:
         raise SpotfixError("particles must be from 32 to 65536, not %r" % options["particles"])
-
-
-def _check_event(event: Event) -> None:
-    if isinstance(event, Gps):
-        if not (abs(event.lat_e7) <= 900_000_000 and abs(event.lon_e7) <= 1_800_000_000):
-            raise SpotfixError("latitude or longitude out of range in %r" % event)
-    elif isinstance(event, Step):
-        if not (abs(event.distance_m) <= _MAX_STEP_M and abs(event.heading_deg) < 1e9):
-            raise SpotfixError("a step must be finite and at most 10 km long, not %r" % event)
-    elif not isinstance(event, Scan):
-        raise TypeError("expected a Scan, Gps or Step, not %r" % (event,))
-    if isinstance(event.time_ms, float):
-        raise SpotfixError("time_ms must be a whole number, not %r" % event.time_ms)
-
-
-def _check_cells(scan: Scan) -> None:
-    """The kernel's backend finds the same faults as it packs the cells."""
-    for cell in scan.cells:
-        sound = cell.radio is None or cell.radio in RADIOS
-        for name, bits in _FIELD_BITS:
-            value = getattr(cell, name)
-            sound = sound and (value is None or (value >= 0 and not value >> bits))
-        if not sound:
-            raise SpotfixError("a field is out of range, or the radio unknown, in %r" % cell)
 
 
 class Tracker:
@@ -94,14 +59,18 @@ class Tracker:
         *,
         memory_bytes: int | None = None,
         seed: int = 0,
+        trust_gps: bool = False,
         **options: object,
     ) -> None:
+        if method not in METHODS:
+            raise SpotfixError("unknown method %r; choose one of %s" % (method, ", ".join(METHODS)))
         backend = backend or default_backend()
-        self._settings = Settings(memory_bytes, seed & 0xFFFFFFFF, options)
-        _check_settings(method, backend, self._settings)
+        self._traits = TABLE[METHODS.index(method)]
+        self._settings = Settings(memory_bytes, seed & 0xFFFFFFFF, trust_gps, options)
+        _check_settings(self._traits, backend, self._settings)
         self._map = spot_map
         self.method = method
-        self.backend = backend if method in _KERNEL_OPTIONS else "numpy"
+        self.backend = "numpy" if self._traits.kernel_number is None else backend
         self.reset()
 
     def reset(self) -> None:
@@ -111,11 +80,11 @@ class Tracker:
         if self.backend == "c":
             from spotfix.backends.kernel import KernelBackend
 
-            self._worker = KernelBackend(self._map, self.method, self._settings)
+            self._worker = KernelBackend(self._map, self._traits, self._settings)
         else:
-            from spotfix.backends.python import ArrayBackend
+            from spotfix.backends.python import PythonBackend
 
-            self._worker = ArrayBackend(self._map, self.method, self._settings)
+            self._worker = PythonBackend(self._map, self._traits, self._settings)
 
     @property
     def memory_bytes(self) -> int | None:
@@ -126,12 +95,11 @@ class Tracker:
         """Take a scan, a GPS reading or a step. A scan is answered with its fix."""
         if isinstance(event, Scan):
             if self.backend != "c" or isinstance(event.time_ms, float):
-                _check_event(event)
-                _check_cells(event)
+                check_event(event)
             fix = self._worker.scan(event)
             self._time_ms = event.time_ms
             return fix
-        _check_event(event)
+        check_event(event)
         self._time_ms = event.time_ms
         if isinstance(event, Gps):
             self._worker.gps(event)
@@ -145,16 +113,25 @@ class Tracker:
 
     def fix_at(self, time_ms: int) -> Fix:
         """The fix for a time at or after the last event, with no new scan. No state changes."""
+        check_time(time_ms)
         return self._worker.fix_at(time_ms)
 
     def predict(self, ahead_s: float) -> Fix:
         """Where the device will be, that long after the last event."""
         return self.fix_at(self._time_ms + round(ahead_s * 1000))
 
+    def snapshot(self) -> "dict[str, float] | None":
+        """What is worth keeping over a restart, or None if the tracker knows nothing yet."""
+        return self._worker.snapshot()
+
+    def resume(self, snapshot: "dict[str, float]") -> None:
+        """Start warm, from another tracker's `snapshot`. Call it before the first event."""
+        self._worker.resume(snapshot)
+
     def _checked(self, events: "Iterable[Event]") -> "Iterator[Event]":
         for event in events:
-            _check_event(event)
-            if self.backend != "c" and isinstance(event, Scan):
-                _check_cells(event)
+            if self.backend != "c" or not isinstance(event, Scan):
+                check_event(event)
+            check_time(event.time_ms)
             yield event
             self._time_ms = event.time_ms

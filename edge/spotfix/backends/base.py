@@ -12,9 +12,12 @@ if TYPE_CHECKING:
 class Settings:
     """A tracker's arguments, checked."""
 
-    def __init__(self, memory_bytes: int | None, seed: int, options: "dict[str, Any]") -> None:
+    def __init__(
+        self, memory_bytes: int | None, seed: int, trust_gps: bool, options: "dict[str, Any]"
+    ) -> None:
         self.memory_bytes = memory_bytes
         self.seed = seed
+        self.trust_gps = trust_gps
         self.options = options
 
 
@@ -45,6 +48,12 @@ class Backend:
             else:
                 self.step(event)
         return fixes
+
+    def snapshot(self) -> "dict[str, float] | None":
+        return None
+
+    def resume(self, snapshot: "dict[str, float]") -> None:
+        pass
 
     def belief(self) -> dict[int, float]:
         """By spot, the probabilities that `bayes` averaged or `hmm` follows."""

@@ -10,8 +10,9 @@ from spotfix.events import RADIOS, Cell, Event, Gps, Scan, Step
 from spotfix.fix import Fix
 from spotfix.kernel import ffi, lib
 from spotfix.map.reader import Map
+from spotfix.methods import TABLE, Traits
 
-METHODS = ("fused", "cell", "bayes", "hmm")
+METHODS = tuple(traits.name for traits in TABLE if traits.kernel_number is not None)
 _SOURCES = ("none", "gps", "map", "towers", "steps")
 _RADIO_NUMBERS = {name: number for number, name in enumerate((None, *RADIOS))}
 _REASONS = reasons.BY_NUMBER
@@ -74,11 +75,11 @@ def _fix(time_ms: int, fields: tuple[int, int, float, float, float, int, int]) -
 
 
 class KernelBackend(Backend):
-    def __init__(self, spot_map: Map, method: str, settings: Settings) -> None:
+    def __init__(self, spot_map: Map, method: Traits, settings: Settings) -> None:
         self._map = spot_map  # the kernel points into it
         options = settings.options
         config = ffi.new("spotfix_config *")
-        config.method = METHODS.index(method)
+        config.method = method.kernel_number
         config.seed = settings.seed
         config.memory_bytes = settings.memory_bytes or 0
         config.particles = options.get("particles") or 0
@@ -92,7 +93,7 @@ class KernelBackend(Backend):
         if lib.spotfix_tracker_init(
             tracker, spot_map.handle, config, self._buffer, len(self._buffer)
         ):
-            raise SpotfixError(f"the kernel refuses these settings for {method}")
+            raise SpotfixError(f"the kernel refuses these settings for {method.name}")
         self._tracker = tracker[0]
         self._out_bytes = bytearray(_FIX.size)
         self._out = ffi.from_buffer("spotfix_fix *", self._out_bytes)
@@ -108,7 +109,8 @@ class KernelBackend(Backend):
         lib.spotfix_gps(self._tracker, gps.time_ms, reading)
 
     def step(self, step: Step) -> None:
-        lib.spotfix_step(self._tracker, step.time_ms, step.distance_m, step.heading_deg % 360)
+        if step.heading_deg is not None:
+            lib.spotfix_step(self._tracker, step.time_ms, step.distance_m, step.heading_deg % 360)
 
     def fix_at(self, time_ms: int) -> Fix:
         lib.spotfix_fix_at(self._tracker, time_ms, self._out)
@@ -143,7 +145,7 @@ def pack_trip(events: Iterable[Event]) -> tuple[bytearray, bytearray, list[int]]
             times_ms.append(event.time_ms)
         elif isinstance(event, Gps):
             packed += _EVENT.pack(event.time_ms, 1, 0, *_position(event), 0, 0)
-        else:
+        elif event.heading_deg is not None:
             step = event.distance_m, event.heading_deg % 360
             packed += _EVENT.pack(event.time_ms, 2, 0, 0, 0, 0, 0, 0, *step)
     return packed, cells, times_ms

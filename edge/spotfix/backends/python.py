@@ -8,42 +8,34 @@ from spotfix.errors import SpotfixError
 from spotfix.events import Gps, Scan, Step
 from spotfix.fix import Fix
 from spotfix.map.reader import Map
+from spotfix.methods import Traits
 from spotfix.methods.base import Estimate, Method
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.gps_gate import GpsGate
 
-_IN_KERNEL = ("fused", "cell", "bayes", "hmm")
-_SEEDED = ("fused", "walk", "smc")
-_SIZED = ("fused", "hmm")
 _SILENT_S = 3.0
 
 
-def _make_method(spot_map: Map, name: str, settings: Settings) -> Method:
-    """Only the chosen method is imported, which matters on a board."""
-    module = "spotfix.methods." + ("" if name in _IN_KERNEL else "papers.") + name
+def _make_method(spot_map: Map, traits: Traits, settings: Settings) -> Method:
+    module, class_name = ("spotfix.methods." + traits.path).rsplit(".", 1)
     __import__(module)
-    options = dict(settings.options)
-    if name in _SEEDED:
-        options["seed"] = settings.seed
-    if name in _SIZED:
-        options["memory_bytes"] = settings.memory_bytes
+    keywords = {name: getattr(settings, name) for name in traits.settings}
+    keywords.update(settings.options)
     try:
-        method: Method = getattr(sys.modules[module], name[0].upper() + name[1:])(
-            spot_map, **options
-        )
+        method: Method = getattr(sys.modules[module], class_name)(spot_map, **keywords)
     except TypeError:
         if not settings.options:
             raise
-        raise SpotfixError("%s cannot take the options %r" % (name, settings.options))
+        raise SpotfixError("%s cannot take the options %r" % (traits.name, settings.options))
     return method
 
 
-class ArrayBackend(Backend):
+class PythonBackend(Backend):
     """Keeps the clock, puts GPS first, and hands the rest to a method."""
 
-    def __init__(self, spot_map: Map, method: str, settings: Settings) -> None:
+    def __init__(self, spot_map: Map, method: Traits, settings: Settings) -> None:
         self._map = spot_map
         self._method = _make_method(spot_map, method, settings)
         self._gate: GpsGate | None = None
@@ -87,9 +79,9 @@ class ArrayBackend(Backend):
 
     def step(self, step: Step) -> None:
         self._method.since_scan_s = self._since_scan_s(step.time_ms)
-        if self._gate:
+        if self._gate and step.heading_deg is not None:
             self._gate.step(step.distance_m, step.heading_deg)
-        self._method.step(step.distance_m, step.heading_deg)
+        self._method.step(step)
 
     def fix_at(self, time_ms: int) -> Fix:
         since_s = 0.0 if self._scan_ms is None else max(self._since_scan_s(time_ms), 0.0)

@@ -3,7 +3,7 @@
 import math
 
 from spotfix import reasons
-from spotfix.events import Scan
+from spotfix.events import Scan, Step
 from spotfix.map.reader import Map
 
 # A device whose speed is unknown is taken to move this fast while no scan comes.
@@ -62,7 +62,7 @@ class Method:
         """Take a scan that came `elapsed_s` after the last (0 for the first), and write `out`."""
         raise NotImplementedError
 
-    def step(self, distance_m: float, heading_deg: float) -> None:
+    def step(self, step: Step) -> None:
         """Take a step. A method with no use for steps ignores it."""
 
     def anchor(self, gps: Estimate) -> None:

@@ -37,6 +37,6 @@ class Matching(Method):
         raise NotImplementedError
 
 
-class Cell(Matching):
+class CellId(Matching):
     def update(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         place_at_cell(self.map, self.matcher, out)

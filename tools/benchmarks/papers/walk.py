@@ -85,7 +85,7 @@ def reckon(events: list[Event], start_m: Floats, spots: KDTree | None) -> Floats
     x_m, y_m = last_x_m, last_y_m = start_m
     places_m = []
     for event in events:
-        if isinstance(event, Step):
+        if isinstance(event, Step) and event.heading_deg is not None:
             x_m += event.distance_m * np.sin(np.radians(event.heading_deg))
             y_m += event.distance_m * np.cos(np.radians(event.heading_deg))
             if spots and np.hypot(x_m - last_x_m, y_m - last_y_m) >= SPOT_M:

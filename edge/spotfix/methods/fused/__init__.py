@@ -8,7 +8,7 @@ import math
 
 from spotfix import reasons
 from spotfix.arrays import ON_BOARD
-from spotfix.events import Scan
+from spotfix.events import Scan, Step
 from spotfix.map.reader import Map
 from spotfix.matching import KEPT_CELLS, Levels
 from spotfix.methods.base import BLIND_SPEED_MPS, STALE_S, Estimate
@@ -107,7 +107,10 @@ class Fused(Matching):
         if self._doubt.lost < model.SURE_LIMIT and matched and not gps:
             self._doubt.be_sure(out)
 
-    def step(self, distance_m: float, heading_deg: float) -> None:
+    def step(self, step: Step) -> None:
+        distance_m, heading_deg = step.distance_m, step.heading_deg
+        if heading_deg is None:
+            return
         since_s = self.since_scan_s
         gap_s = since_s - self._step_s if self._stepped_ever else 0.0
         if since_s - max(self._step_s, self._clock_s) > STALE_S and not self._stepping:

@@ -12,7 +12,7 @@ import math
 from array import array
 
 from spotfix.errors import SpotfixError
-from spotfix.events import Scan
+from spotfix.events import Scan, Step
 from spotfix.map import layout
 from spotfix.map.reader import Map
 from spotfix.matching import Matcher
@@ -21,6 +21,7 @@ from spotfix.methods.papers.novelty import Novelty
 from spotfix.methods.papers.walkable import FOREIGN, Walkable
 
 NO_STEPS = "walk needs steps, and none has come; give --steps, or $PSTEP in the log"
+NO_HEADING = "walk needs steps with a compass heading; fused takes these"
 NO_START = "no cell that the map knows was heard, so there is nowhere to start"
 SEARCHING = "the steps still fit several places"
 
@@ -65,7 +66,7 @@ class Walk(Method):
         self._unchecked_s = self._unheard = self._proven = self._doubt = 0.0
         self._lead = self._serving = -1
         self._losses = 0  # of every candidate, since some last proved themselves
-        self._has_steps = False
+        self._lacking: str | None = NO_STEPS  # why the steps cannot be followed
         self._event_s = 0.0  # from the last scan to the last step or GPS position
         self._phase = seed & 0xFFFF
 
@@ -76,11 +77,14 @@ class Walk(Method):
         self._proven = _PROVEN_SQUARES
         self._event_s = self.since_scan_s
 
-    def step(self, distance_m: float, heading_deg: float) -> None:
+    def step(self, step: Step) -> None:
+        if step.heading_deg is None and step.distance_m:
+            self._lacking, self.count = NO_HEADING, 0
+            return
         if self.since_scan_s - self._event_s > STALE_S:
             self.count = 0
-        self._has_steps, self._event_s = True, self.since_scan_s
-        distance, heading = distance_m / self._size_m, math.radians(heading_deg)
+        self._lacking, self._event_s = None, self.since_scan_s
+        distance, heading = step.distance_m / self._size_m, math.radians(step.heading_deg or 0)
         east, north = distance * math.sin(heading), distance * math.cos(heading)
         self._since_scan_x += east
         self._since_scan_y += north
@@ -106,8 +110,8 @@ class Walk(Method):
         if self.count == 0:
             self._seed_cell()
 
-        if not self._has_steps:
-            out.refuse(NO_STEPS)
+        if self._lacking:
+            out.refuse(self._lacking)
         elif self.count == 0:
             out.refuse(NO_START)
         else:
@@ -120,7 +124,7 @@ class Walk(Method):
 
     def look_ahead(self, ahead_s: float, out: Estimate) -> None:
         """Steps and GPS since the last scan count, so only the time after them is predicted."""
-        if self._has_steps and self.count:
+        if self.count and not self._lacking:
             speed_mps, heading_deg = out.speed_mps, out.heading_deg
             self._write(out)
             out.speed_mps, out.heading_deg = speed_mps, heading_deg
