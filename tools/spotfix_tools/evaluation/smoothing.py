@@ -41,6 +41,7 @@ def _rewound(trip: list[Event], fixes: list[Fix]) -> Iterator[Event]:
     mirror_ms = 2 * max((event.time_ms for event in trip), default=0)
     unused = list(fixes)
     undone: Step | None = None
+    later_turn_deg = 0.0
     for event in reversed(trip):
         time_ms = mirror_ms - event.time_ms
         if undone and (undone.time_ms <= time_ms or isinstance(event, Step)):
@@ -51,7 +52,12 @@ def _rewound(trip: list[Event], fixes: list[Fix]) -> Iterator[Event]:
             step_times_ms.pop()
             lasted_ms = event.time_ms - step_times_ms[-1] if step_times_ms else 1000
             lasted_ms = lasted_ms if 0 <= lasted_ms <= _LONGEST_STEP_MS else 1000
-            undone = Step(time_ms + lasted_ms, event.distance_m, event.heading_deg + 180)
+            # A step turns and then moves, so backwards it undoes the turn of the step after it.
+            turn_deg = None if event.turn_deg is None else -later_turn_deg
+            later_turn_deg = event.turn_deg or 0.0
+            undone = Step(
+                time_ms + lasted_ms, event.distance_m, _turned(event.heading_deg), turn_deg
+            )
         elif isinstance(event, Scan):
             fix = unused.pop()
             if fix.source == "gps" and fix.lat_e7 is not None and fix.lon_e7 is not None:
