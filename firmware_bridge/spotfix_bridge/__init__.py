@@ -8,12 +8,13 @@ if TYPE_CHECKING:
     from spotfix_bridge.parser import LogParser
     from spotfix_bridge.parsing.profile import load_profile
     from spotfix_bridge.parsing.termux import TermuxParser
+    from spotfix_bridge.poller import Poller
     from spotfix_bridge.virtual.modem import VirtualModem
 
-__all__ = ["LogParser", "TermuxParser", "VirtualModem", "encode_fix", "load_profile"]
+__all__ = ["LogParser", "Poller", "TermuxParser", "VirtualModem", "encode_fix", "load_profile"]
 
 # Imported on first use: a board has only some of these, and `locate` must start fast.
-_MODULES = ("parser", "parsing.termux", "virtual.modem", "nmea_out", "parsing.profile")
+_MODULES = ("parser", "poller", "parsing.termux", "virtual.modem", "nmea_out", "parsing.profile")
 
 
 def __getattr__(name: str) -> object:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # Replies further apart than this are not one scan.
 _SCAN_SPAN_MS = 10_000
+_EPOCH_MS = 1000  # the longest that a working receiver keeps one time
 _MAX_WAITING = 256
 _SPELT_ENDINGS = ("\\r", "\\n", "[13]", "[10]", "<CR>", "<LF>", "<cr>", "<lf>", "<ln>")
 
@@ -61,6 +62,8 @@ class LogParser(Tally):
         self._sealed = False
         self._waiting: list[Gps | Step] = []
         self._ready: list[Event] = []
+        self._receiver_times: dict[bool, tuple[int | None, int]] = {}
+        self.last_gnss: Gnss | None = None  # of the latest `Gps`: its height, satellites and HDOP
 
     @property
     def clock(self) -> str:
@@ -177,7 +180,18 @@ class LogParser(Tally):
     def _make_scan(self, time_ms: int, cells: list[Cell]) -> Scan:
         return Scan(time_ms, cells)
 
+    def _has_stopped(self, reading: Gnss) -> bool:
+        """A receiver that hangs repeats its last time and position. A quick poll may too."""
+        built_in, now_ms = self._replies.text[6:7] != ",", self._timeline.now_ms
+        day_ms, since_ms = self._receiver_times.get(built_in, (None, 0))
+        if reading.day_ms is None or reading.day_ms != day_ms:
+            self._receiver_times[built_in] = reading.day_ms, now_ms
+            return False
+        return self.clock != "stamps" or abs(now_ms - since_ms) >= _EPOCH_MS
+
     def _add_gnss(self, reading: Gnss) -> None:
+        if reading.gps and self._has_stopped(reading):
+            return
         shift_ms = self._timeline.gnss(reading)
         if shift_ms:
             self._heard_ms += shift_ms
@@ -189,6 +203,7 @@ class LogParser(Tally):
             timeline = self._timeline
             counted = timeline.clock == "interval"
             reading.gps.time_ms = timeline.upcoming_ms() if counted else timeline.now_ms
+            self.last_gnss = reading
             self._add_motion(reading.gps)
 
     def _add_motion(self, event: Gps | Step) -> None:

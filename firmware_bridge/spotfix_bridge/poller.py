@@ -5,7 +5,7 @@ and yet never blocks the loop that drives it.
 """
 
 from spotfix_bridge.dialects import PREFIXES, Dialect, prefix_of
-from spotfix_bridge.dialects.families import DIALECTS, GENERIC
+from spotfix_bridge.dialects.families import DIALECTS, GENERIC, find_dialect
 from spotfix_bridge.parsing.readings import Gnss
 from spotfix_bridge.polling.exchange import COMMAND_MS, Exchange, Reply
 
@@ -44,8 +44,13 @@ class Poller:
     """
 
     def __init__(
-        self, dialect: Dialect | None = None, baud: int | None = None, gnss: bool | None = None
+        self,
+        dialect: Dialect | str | None = None,
+        baud: int | None = None,
+        gnss: bool | None = None,
     ) -> None:
+        if isinstance(dialect, str):
+            dialect = find_dialect(dialect)
         self.exchange = Exchange(dialect)
         self.dialect = dialect
         self.baud = baud or BAUD_RATES[0]
@@ -73,6 +78,24 @@ class Poller:
         next(self._work)
         output, exchange.output = exchange.output, b""
         return output
+
+    @property
+    def wake_ms(self) -> int | None:
+        """When `step` must next run even if no byte arrives. None while there is nothing to do."""
+        if self.idle:
+            return self.exchange.now_ms if self.wanted else None
+        return self.exchange.deadline_ms
+
+    def take_sentences(self) -> list[str]:
+        """The NMEA that the modem has mixed in with its replies since the last call."""
+        sentences, self.exchange.sentences = self.exchange.sentences, []
+        return sentences
+
+    def take_text(self) -> bytes | None:
+        """The oldest finished poll, after the NMEA that came before it, for `LogParser.feed`."""
+        if not self.polls:
+            return None
+        return ("\n".join(self.take_sentences() + self.polls.pop(0).lines) + "\n").encode()
 
     def restart(self) -> None:
         """Begin again from waking the modem, as when its port has come back."""

@@ -1,25 +1,31 @@
 """NMEA in and out, against pynmea2."""
 
+import itertools
+
 import pynmea2
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.made_up import REPLY, START_MS, parse
+from bridge.made_up import REPLY, START_MS, parse, stamped
 from spotfix import Fix, Gps, Step
 from spotfix_bridge import LogParser, encode_fix
 
 
 def sentence(body):
-    return pynmea2.parse("$" + body).render() + "\r\n"
+    return f"${body}*{pynmea2.NMEASentence.checksum(body):02X}\r\n"
 
 
 def rmc(time="101500.00", status="A", mode="A"):
     return sentence(f"GNRMC,{time},{status},4807.0380,S,01131.0000,W,19.44,84.4,010524,,,{mode}")
 
 
-def gga(time="101500.00", quality=1):
-    return sentence(f"GPGGA,{time},4807.0380,S,01131.0000,W,{quality},08,2.0,545.4,M,46.9,M,,")
+def gga(time="101500.00", quality=1, hdop=2.0):
+    return sentence(f"GPGGA,{time},4807.0380,S,01131.0000,W,{quality},08,{hdop},545.4,M,46.9,M,,")
+
+
+def gll(time="101500.00", status="A", mode="A"):
+    return sentence(f"GPGLL,4807.0380,S,01131.0000,W,{time},{status},{mode}")
 
 
 @given(
@@ -77,3 +83,53 @@ def test_steps():
 def test_an_absurd_error_figure_is_capped_and_stays_large():
     text = "$GPGST,101500.0,,,,,9901131.0,2.0,\n$GPRMC,101500.0,A,4807.0,N,01131.0,E,,,010524,,,A"
     assert parse(text)[0].accuracy_m == 100_000
+
+
+def test_steps_without_a_compass():
+    bodies = ("PSTEP,8.3,", "PSTEP,8.3", "PSTEP,8.3,,-1.5", "PSTEP,-2,", "PSTEP,0,,0")
+    read = parse("".join(sentence(body) for body in bodies))
+    assert read == [
+        Step(0, 8.3),
+        Step(0, 8.3),
+        Step(0, 8.3, turn_deg=-1.5),
+        Step(0, -2),
+        Step(0, 0, turn_deg=0),
+    ]
+
+
+def test_gll_is_enough_and_zda_dates_it():
+    def epoch(second):
+        time = f"1015{second:02d}.00"
+        return sentence(f"GPZDA,{time},01,05,2024,00,00") + gll(time)
+
+    assert [gps.time_ms - START_MS for gps in parse(epoch(0) + epoch(1))] == [0, 1000]
+    assert parse(gll(status="V") + gll(mode="E")) == []
+
+
+def test_gns_is_read_as_gga_is():
+    parser = LogParser()
+    body = "GNGNS,101500.00,4807.0380,S,01131.0000,W,{},11,0.8,545.4,46.9,,"
+    (gps,) = parse(sentence(body.format("NAN")), parser)
+    told = parser.last_gnss
+    assert (gps.lat_e7, gps.accuracy_m) == (-481_173_000, 4)
+    assert (told.altitude_m, told.geoid_m, told.satellites) == (545.4, 46.9, 11)
+    assert parse(sentence(body.format("NEN"))) == []
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(["rmc", "gga", "gll"])))
+def test_in_any_order_each_epoch_has_one_reading_with_its_own_hdop(order):
+    parser, radii = LogParser(), []
+    parser.feed(stamped("OK").encode())
+    for second, hdop in enumerate([1, 1, 500, 2]):
+        time = f"1015{second:02d}.00"
+        lines = {"rmc": rmc(time), "gga": gga(time, hdop=hdop), "gll": gll(time)}
+        events = [event for name in order for event in parser.feed(lines[name].encode())]
+        radii += [gps.accuracy_m for gps in events]
+    assert radii == [5, 5, 2500, 10]
+
+
+def test_gsa_says_whether_the_fix_has_a_height():
+    parser = LogParser()
+    parse(rmc() + gga() + sentence("GPGSA,A,3,04,05,,09,12,,,24,,,,,2.5,2.0,1.5"), parser)
+    told = parser.last_gnss
+    assert (told.fix_type, told.satellites, told.altitude_m) == (3, 8, 545.4)

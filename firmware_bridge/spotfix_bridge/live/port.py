@@ -25,6 +25,8 @@ class Port(Protocol):
     name: str
     openings: int
 
+    def fileno(self) -> int | None: ...
+
     def read(self, wait_ms: int) -> bytes: ...
 
     def write(self, data: bytes, baud: int) -> None: ...
@@ -112,6 +114,10 @@ class SerialPort:
             with contextlib.suppress(Exception):  # termios has its own error class, and no errno
                 self._open()
                 self._notify(f"{self.name}: the port is back")
+
+    def fileno(self) -> int | None:
+        """What to wait on. None while the port is gone, and on Windows."""
+        return self._serial.fileno() if self._serial and os.name == "posix" else None
 
     def read(self, wait_ms: int) -> bytes:
         """What has arrived. If nothing has, and `wait_ms` allows, waits a moment for it."""

@@ -25,12 +25,17 @@ class Cells:
 
 
 class Gnss:
-    """A receiver's date, time of day and position; any may be unknown."""
+    """A receiver's date, time of day and position, and how good that is; any may be unknown."""
 
     def __init__(self, date_ms: int | None, day_ms: int | None, gps: Gps | None) -> None:
         self.date_ms = date_ms
         self.day_ms = day_ms
         self.gps = gps
+        self.altitude_m: float | None = None  # above sea level
+        self.geoid_m: float | None = None  # sea level above the ellipsoid
+        self.satellites: int | None = None  # in use
+        self.hdop: float | None = None
+        self.fix_type: int | None = None  # 2 or 3 dimensions
 
 
 class Context:

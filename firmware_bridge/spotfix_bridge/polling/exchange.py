@@ -72,7 +72,7 @@ class Exchange:
         if reading == OTHER and text.upper().partition(":")[0] in _BOOT_LINES:
             self.rebooted = True
         elif text[:1] + text[6:7] == "$," and reading not in (GARBLED, OTHER):
-            self._keep_sentence(reading, text)
+            self._keep_sentence(text)
         elif reply is None:
             return  # a late reply is of no use: its time has passed
         elif reading in (OK, ERROR):
@@ -82,9 +82,10 @@ class Exchange:
         elif len(reply.lines) + len(reply.other) < _MAX_REPLY_LINES:
             self._keep_line(reply, reading, text)
 
-    def _keep_sentence(self, reading: object, text: str) -> None:
-        wanted = not isinstance(reading, str) or text[3:6] in ("GGA", "GST")
-        if wanted and len(self.sentences) < _MAX_REPLY_LINES:
+    def _keep_sentence(self, text: str) -> None:
+        from spotfix_bridge.parsing.nmea import is_used
+
+        if is_used(text) and len(self.sentences) < _MAX_REPLY_LINES:
             self.sentences.append(text)
 
     def _keep_line(self, reply: Reply, reading: object, text: str) -> None:
