@@ -1,6 +1,6 @@
 """The C kernel, where it was compiled."""
 
-from spotfix.map import check as mapcheck
+from spotfix.map.check import damaged
 
 try:
     from spotfix._kernel import ffi, lib
@@ -17,5 +17,5 @@ def open_map(data: memoryview, name: str) -> object:
     handle = ffi.new("spotfix_map *")
     error = lib.spotfix_map_open(handle, ffi.from_buffer(data), len(data))
     if error:
-        raise mapcheck.damaged(name, ffi.string(lib.spotfix_error_text(error)).decode())
+        raise damaged(name, ffi.string(lib.spotfix_error_text(error)).decode())
     return handle

@@ -5,11 +5,9 @@ names several cells across a network, and the one heard near the rest of the sca
 """
 
 import math
-import struct
 
 from spotfix import reasons
 from spotfix.events import MAX_CELLS, MAX_DBM, MIN_DBM, Cell, Scan
-from spotfix.map import layout
 from spotfix.map.reader import Map
 
 # How far apart two cells' surveyed areas may be and still be heard together.
@@ -17,8 +15,6 @@ _TOGETHER_M = 2000.0
 KEPT_CELLS = 8
 _LOST_CELL_DB = 10.0
 _REMEMBERED = 13
-_CODE_FIELD = ("<H", 20)
-_CHANNEL_FIELD = ("<I", 12)
 
 
 def _agree(ours: object, theirs: object) -> bool:
@@ -171,52 +167,24 @@ class Matcher:
         return known[0]  # type: ignore[return-value]
 
     def _by_id(self, heard: Cell) -> int:
-        cells, count = self.map.cells, self.map.cell_count
-        low, high = 0, count
-        while low < high:
-            middle = (low + high) >> 1
-            if struct.unpack_from("<Q", cells, middle * layout.CELL_SIZE)[0] < heard.cell:
-                low = middle + 1
-            else:
-                high = middle
         best, best_rank = -1, 0
-        while low < count:
-            known = self.map.identity(low)
-            if known.cell != heard.cell:
-                break
-            rank = id_rank(heard, known)
+        for cell in self.map.cells_with_id(int(heard.cell)) if heard.cell is not None else ():
+            rank = id_rank(heard, self.map.identity(cell))
             if rank > best_rank:
-                best, best_rank = low, rank
-            low += 1
+                best, best_rank = cell, rank
         return best
 
     def _candidates(self, heard: Cell) -> list[int]:
-        found = self._indexed(heard, self.map.by_code, _CODE_FIELD, heard.code)
-        return found or self._indexed(heard, self.map.by_channel, _CHANNEL_FIELD, heard.channel)
-
-    def _indexed(
-        self, heard: Cell, index: memoryview, field: tuple[str, int], value: int | None
-    ) -> list[int]:
-        found: list[int] = []
-        if value is None:
-            return found
-        cells, count = self.map.cells, len(index) // 4
-        low, high = 0, count
-        while low < high:
-            middle = (low + high) >> 1
-            cell = struct.unpack_from("<I", index, 4 * middle)[0]
-            if struct.unpack_from(field[0], cells, cell * layout.CELL_SIZE + field[1])[0] < value:
-                low = middle + 1
-            else:
-                high = middle
-        while low < count:
-            cell = struct.unpack_from("<I", index, 4 * low)[0]
-            if struct.unpack_from(field[0], cells, cell * layout.CELL_SIZE + field[1])[0] != value:
-                break
-            if partly_matches(heard, self.map.identity(cell)):
-                found.append(cell)
-            low += 1
+        """The cells that partly match: those of its code or, if there are none, of its channel."""
+        found = []
+        if heard.code is not None:
+            found = self._matching(heard, self.map.cells_with_code(int(heard.code)))
+        if heard.channel is not None and not found:
+            found = self._matching(heard, self.map.cells_on_channel(int(heard.channel)))
         return found
+
+    def _matching(self, heard: Cell, cells: list[int]) -> list[int]:
+        return [cell for cell in cells if partly_matches(heard, self.map.identity(cell))]
 
     def _gap_m(self, cell: int, x_m: float, y_m: float, reach_m: float) -> float:
         area = self.map.area(cell)

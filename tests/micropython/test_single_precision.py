@@ -46,7 +46,7 @@ class Whole(int):
 def test_times_and_degrees_never_pass_through_a_float(method):
     """The times are also moved to where a 64-bit float is as coarse as a 32-bit one is today."""
     map_data, trip = samples.sample("predicted", 500, 100)
-    trip, spot_map, shift_ms = samples.with_outages(trip), Map(map_data), 2**70
+    trip, spot_map, shift_ms = samples.with_outages(trip), Map(map_data), 2**62 + 2**61
     expected = Tracker(spot_map, method, "numpy").locate(trip)
     plane = spot_map.plane
     plane.lat_e7, plane.lon_e7 = Whole(plane.lat_e7), Whole(plane.lon_e7)

@@ -6,8 +6,7 @@ from spotfix.arrays.rows import Integers, Row, Rows
 from spotfix.map import layout
 from spotfix.map.reader import Map, Patches
 
-# Where an entry's fields lie in its patch.
-PROBABILITY, MEAN, SPREAD = 0, 8, 16
+PROBABILITY, MEAN, SPREAD = "probability", "mean", "spread"
 _REMEMBERED = 16
 
 
@@ -43,9 +42,9 @@ class SpotReader:
 
     def list_patch(self, index: Patches, patch: int, least: int) -> None:
         """Add the spots of a patch whose stored probability is at least `least`."""
-        first, at = index.block(patch) << 3, patch * layout.PATCH_SIZE + 4
+        first, at = index.block(patch) << 3, index.entry(patch)
         for lane in range(layout.BLOCK):
-            if index.data[at + lane] >= least:
+            if index.probability[at + lane] >= least:
                 self.spots[self.count] = first + lane
                 self.count += 1
 
@@ -81,15 +80,15 @@ class SpotReader:
             if blocks[slot] != block:
                 blocks[slot], patches[slot] = block, index.find(first, end, block << 3)
                 found = found or patches[slot] >= 0
-            entries[k] = patches[slot] + (spots[k] & 7) if patches[slot] >= 0 else 0
+            entries[k] = patches[slot] + (spots[k] & 7) if patches[slot] >= 0 else -1
         return found
 
-    def entry(self, field: int, out: Row) -> Row:
+    def entry(self, field: str, out: Row) -> Row:
         """A field of the sought cell's entries, as stored, or 0 where it has none."""
-        data, entries, items = self._index.data, self._entries, self._bytes.items
+        data, entries, items = getattr(self._index, field), self._entries, self._bytes.items
         items[-1] = 0
         for k in range(self.count):
-            items[k] = data[entries[k] + field] if entries[k] else 0
+            items[k] = data[entries[k]] if entries[k] >= 0 else 0
         return out.load(self._bytes.values)
 
     def _metres(self, square: str, within: str, out: Row, spoiled: Row) -> None:

@@ -52,6 +52,8 @@ def find_sections(data: memoryview, name: str) -> dict[bytes, memoryview]:
     for tag, record_size in _RECORD_SIZES.items():
         if tag not in sections or len(sections[tag]) % record_size:
             raise damaged(name, "bad %s section" % tag.decode())
+    if len(sections.get(b"PLAC", b"")) not in (0, len(sections[b"SPOT"]) // layout.SPOT_SIZE):
+        raise damaged(name, "bad PLAC section")
     return sections
 
 

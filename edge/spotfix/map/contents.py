@@ -35,8 +35,8 @@ def is_sound(sections: dict[bytes, memoryview]) -> bool:
         and _cells_sound(cells)
         and _index_sound(sections[b"CODE"], cell_count)
         and _index_sound(sections[b"CHAN"], cell_count)
-        and _patches_sound(sections[b"HEAR"], cells, 40, spots)
-        and _patches_sound(sections[b"SERV"], cells, 44, spots)
+        and _patches_sound(sections[b"HEAR"], cells, layout.CELL_HEARD, spots)
+        and _patches_sound(sections[b"SERV"], cells, layout.CELL_SERVED, spots)
         and _towers_sound(sections[b"TOWR"], cell_count)
     )
 
@@ -82,7 +82,8 @@ def _patches_sound(patches: memoryview, cells: memoryview, field: int, spots: in
             lanes = spots - block * layout.BLOCK
             if block <= last_block or lanes <= 0:
                 return False
-            if lanes < layout.BLOCK and any(patches[start + 4 + lanes : start + 12]):
+            padding = start + layout.PATCH_PROBABILITY + lanes
+            if lanes < layout.BLOCK and any(patches[padding : start + layout.PATCH_MEAN]):
                 return False
             last_block = block
         end = first

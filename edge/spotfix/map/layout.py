@@ -34,6 +34,8 @@ TUNING = (
 GRID_ORIGIN = 32768
 TILE = "<IIII"  # key, first spot, low and high half of the mask
 TILE_SIZE = 16
+TILE_FIRST = 4
+TILE_MASK = 8
 # Bit k of a spot's links leads to the square at (column, row) + LINK_STEPS[k]; k ^ 4 leads back.
 LINK_STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
 
@@ -55,6 +57,7 @@ SPOT_SIZE = 18
 SUM_UNIT = 1024  # of silence and energy
 SPEED_UNIT = 3  # per m/s
 EVIDENCE_UNIT = 24  # per doubling
+PLACEMENT_UNIT = 16  # a stored v is a placement error of v * v / 16 m
 # Detection probabilities are squeezed into 0.02..0.95, since no cell is certain or impossible.
 DETECT_FLOOR = 0.02
 DETECT_SPAN = 0.93
@@ -62,11 +65,21 @@ LISTED = 64  # of 255: detected this often, a cell counts among a spot's stronge
 
 CELL = "<QIIHHHBBffffII"
 CELL_SIZE = 48
+CELL_IDENTITY = "<QIIHHHB"  # id, area, channel, MCC, MNC, code, radio
+CELL_CHANNEL = 12
+CELL_CODE = 20
+CELL_FLAGS = 23
+CELL_X = 24  # then y, the radius and the reach
+CELL_HEARD = 40
+CELL_SERVED = 44
 NO_ID = 0xFFFFFFFFFFFFFFFF
 NO_U32 = 0xFFFFFFFF
 NO_U16 = 0xFFFF
 
 PATCH_SIZE = 28  # the block's number, then its probabilities, means and spreads
+PATCH_PROBABILITY = 4
+PATCH_MEAN = 12
+PATCH_SPREAD = 20
 SPREAD_UNIT = 8  # per dB or TA step
 TOWER = "<IIffffffffff"
 TOWER_SIZE = 48

@@ -5,9 +5,11 @@ import struct
 from spotfix import kernel
 from spotfix.errors import SpotfixError
 from spotfix.events import RADIOS, Cell
-from spotfix.map import check as mapcheck
-from spotfix.map import layout
+from spotfix.map import check, layout
+from spotfix.map.patches import Patches, lower_bound
 from spotfix.projection import Plane
+
+__all__ = ["Map", "Patches", "Tower"]
 
 
 class Tower:
@@ -40,41 +42,9 @@ class Tower:
         self.estimated = estimated
 
 
-class Patches:
-    """One of the two indexes from cell to spots: where it is heard, or where it serves."""
-
-    def __init__(self, data: memoryview, cells: memoryview, field_offset: int) -> None:
-        self.data = data
-        self.count = len(data) // layout.PATCH_SIZE
-        self._cells = cells
-        self._field_offset = field_offset
-
-    def span(self, cell: int) -> tuple[int, int]:
-        """The cell's first patch, and the one after its last."""
-        at = cell * layout.CELL_SIZE + self._field_offset
-        first = struct.unpack_from("<I", self._cells, at)[0]
-        at += layout.CELL_SIZE
-        if at > len(self._cells):
-            return first, self.count
-        return first, struct.unpack_from("<I", self._cells, at)[0]
-
-    def block(self, patch: int) -> int:
-        data, at = self.data, patch * layout.PATCH_SIZE
-        return data[at] | data[at + 1] << 8 | data[at + 2] << 16
-
-    def find(self, first: int, end: int, spot: int) -> int:
-        """Where in `data` the spot's probability is, or -1. Its mean is 8 on, its spread 16."""
-        block = spot >> 3
-        while first < end:
-            middle = (first + end) >> 1
-            found = self.block(middle)
-            if found == block:
-                return middle * layout.PATCH_SIZE + 4 + (spot & 7)
-            if found < block:
-                first = middle + 1
-            else:
-                end = middle
-        return -1
+def _read(packing: str, data: memoryview, at: int) -> int:
+    value: int = struct.unpack_from(packing, data, at)[0]
+    return value
 
 
 def _ones(bits: int) -> int:
@@ -95,10 +65,10 @@ class Map:
         self.name = name
         self.data = memoryview(data)
         self.size_bytes = len(self.data)
-        sections = mapcheck.find_sections(self.data, name)
+        sections = check.find_sections(self.data, name)
         self.handle = kernel.open_map(self.data, name) if kernel.AVAILABLE else None
         if self.handle is None:
-            mapcheck.check(self.data, sections, name)
+            check.check(self.data, sections, name)
 
         info = struct.unpack_from(layout.INFO, sections[b"INFO"])
         self.plane = Plane(info[0], info[1], (info[2], info[3]))
@@ -126,14 +96,16 @@ class Map:
             size = 2 * padded if plane in layout.WIDE_PLANES else padded
             self.planes[plane] = spots[at : at + size]
             at += size
+        if len(sections.get(b"PLAC", b"")):
+            self.planes["placement"] = sections[b"PLAC"]
 
         self._tiles = sections[b"TILE"]
-        self.cells = sections[b"CELL"]
-        self.cell_count = len(self.cells) // layout.CELL_SIZE
-        self.by_code = sections[b"CODE"]
-        self.by_channel = sections[b"CHAN"]
-        self.heard = Patches(sections[b"HEAR"], self.cells, 40)
-        self.served = Patches(sections[b"SERV"], self.cells, 44)
+        self._cells = sections[b"CELL"]
+        self.cell_count = len(self._cells) // layout.CELL_SIZE
+        self._by_code = sections[b"CODE"]
+        self._by_channel = sections[b"CHAN"]
+        self.heard = Patches(sections[b"HEAR"], self._cells, layout.CELL_HEARD)
+        self.served = Patches(sections[b"SERV"], self._cells, layout.CELL_SERVED)
         self._towers = sections[b"TOWR"]
         self.tower_count = len(self._towers) // layout.TOWER_SIZE
 
@@ -166,34 +138,40 @@ class Map:
             (row + (self.planes["north"][spot] + 0.5) / 256) * self.spot_size_m,
         )
 
+    def placement_error_m(self, spot: int) -> float:
+        """How far the spot may lie from where the map has it, at 95%; 0 if GPS placed it."""
+        stored = self.planes["placement"][spot] if "placement" in self.planes else 0
+        return stored * stored / layout.PLACEMENT_UNIT
+
     def square(self, metres: float) -> int:
         """The column of an x, or the row of a y."""
         return int(metres // self.spot_size_m) + layout.GRID_ORIGIN
 
-    def spot_in(self, column: int, row: int) -> int:
-        """The spot in a square of the grid, or -1."""
+    def find_tile(self, column: int, row: int) -> int:
+        """The tile that holds a square, or -1."""
         if not (0 <= column <= 0xFFFF and 0 <= row <= 0xFFFF):
             return -1
-        tiles = self._tiles
-        key = (row >> 3) << 16 | column >> 3
-        low, high = 0, len(tiles) // layout.TILE_SIZE
-        while low < high:
-            middle = (low + high) >> 1
-            at = middle * layout.TILE_SIZE
-            found = tiles[at] | tiles[at + 1] << 8 | tiles[at + 2] << 16 | tiles[at + 3] << 24
-            if found < key:
-                low = middle + 1
-            elif found > key:
-                high = middle
-            else:
-                bits, bit = tiles[at + 8 + (row & 7)], 1 << (column & 7)
-                if not bits & bit:
-                    return -1
-                spot = tiles[at + 4] | tiles[at + 5] << 8 | tiles[at + 6] << 16
-                for earlier in range(row & 7):
-                    spot += _ones(tiles[at + 8 + earlier])
-                return spot + _ones(bits & (bit - 1))
-        return -1
+        key, count = (row >> 3) << 16 | column >> 3, len(self._tiles) // layout.TILE_SIZE
+        tile = lower_bound(self._tile_key, 0, count, key)
+        return tile if tile < count and self._tile_key(tile) == key else -1
+
+    def tile_line(self, tile: int, line: int) -> int:
+        """Which squares of one of a tile's eight lines have a spot, as bits from the west."""
+        return self._tiles[tile * layout.TILE_SIZE + layout.TILE_MASK + line]
+
+    def tile_spot(self, tile: int, line: int = 0) -> int:
+        """The first spot of a tile from that line on. Line 8 gives the one after its last."""
+        tiles, at = self._tiles, tile * layout.TILE_SIZE + layout.TILE_FIRST
+        spot = tiles[at] | tiles[at + 1] << 8 | tiles[at + 2] << 16
+        for earlier in range(line):
+            spot += _ones(self.tile_line(tile, earlier))
+        return spot
+
+    def spot_in(self, column: int, row: int) -> int:
+        """The spot in a square of the grid, or -1."""
+        tile, bit = self.find_tile(column, row), 1 << (column & 7)
+        bits = self.tile_line(tile, row & 7) if tile >= 0 else 0
+        return self.tile_spot(tile, row & 7) + _ones(bits & (bit - 1)) if bits & bit else -1
 
     def linked(self, spot: int, direction: int) -> int:
         """The neighbour that a path leads to, in one of `layout.LINK_STEPS`, or -1."""
@@ -204,7 +182,7 @@ class Map:
 
     def identity(self, cell: int) -> Cell:
         cell_id, area, channel, mcc, mnc, code, radio = struct.unpack_from(
-            "<QIIHHHB", self.cells, cell * layout.CELL_SIZE
+            layout.CELL_IDENTITY, self._cells, cell * layout.CELL_SIZE
         )
         return Cell(
             RADIOS[radio - 1] if radio else None,
@@ -216,23 +194,50 @@ class Map:
             None if code == layout.NO_U16 else code,
         )
 
+    def cells_with_id(self, cell_id: int) -> range:
+        first = lower_bound(self._id_at, 0, self.cell_count, cell_id)
+        return range(first, lower_bound(self._id_at, first, self.cell_count, cell_id + 1))
+
+    def cells_with_code(self, code: int) -> list[int]:
+        return self._indexed(self._by_code, "<H", layout.CELL_CODE, code)
+
+    def cells_on_channel(self, channel: int) -> list[int]:
+        return self._indexed(self._by_channel, "<I", layout.CELL_CHANNEL, channel)
+
     def area(self, cell: int) -> tuple[float, ...]:
         """A cell's centre x and y, the radius that it serves and the one that it is heard in."""
-        return struct.unpack_from("<ffff", self.cells, cell * layout.CELL_SIZE + 24)
+        return struct.unpack_from("<ffff", self._cells, cell * layout.CELL_SIZE + layout.CELL_X)
 
     def is_surveyed(self, cell: int) -> bool:
-        return bool(self.cells[cell * layout.CELL_SIZE + 23] & 1)
+        return bool(self._cells[cell * layout.CELL_SIZE + layout.CELL_FLAGS] & 1)
 
     def tower(self, cell: int) -> Tower | None:
-        low, high = 0, self.tower_count
-        while low < high:
-            middle = (low + high) >> 1
-            row = struct.unpack_from(layout.TOWER, self._towers, middle * layout.TOWER_SIZE)
-            if row[0] == cell:
-                azimuth_deg = None if row[4] < 0 else row[4]
-                return Tower(row[2], row[3], azimuth_deg, *row[5:], estimated=bool(row[1] & 1))  # type: ignore[misc]
-            if row[0] < cell:
-                low = middle + 1
-            else:
-                high = middle
-        return None
+        at = lower_bound(self._tower_cell, 0, self.tower_count, cell)
+        if at == self.tower_count or self._tower_cell(at) != cell:
+            return None
+        row = struct.unpack_from(layout.TOWER, self._towers, at * layout.TOWER_SIZE)
+        azimuth_deg = None if row[4] < 0 else row[4]
+        return Tower(row[2], row[3], azimuth_deg, *row[5:], estimated=bool(row[1] & 1))  # type: ignore[misc]
+
+    def _tile_key(self, tile: int) -> int:
+        tiles, at = self._tiles, tile * layout.TILE_SIZE
+        return tiles[at] | tiles[at + 1] << 8 | tiles[at + 2] << 16 | tiles[at + 3] << 24
+
+    def _id_at(self, cell: int) -> int:
+        return _read("<Q", self._cells, cell * layout.CELL_SIZE)
+
+    def _tower_cell(self, tower: int) -> int:
+        return _read("<I", self._towers, tower * layout.TOWER_SIZE)
+
+    def _indexed(self, index: memoryview, packing: str, field: int, value: int) -> list[int]:
+        """The cells of an index whose field has that value."""
+
+        def cell_at(place: int) -> int:
+            return _read("<I", index, 4 * place)
+
+        def value_at(place: int) -> int:
+            return _read(packing, self._cells, cell_at(place) * layout.CELL_SIZE + field)
+
+        first = lower_bound(value_at, 0, len(index) // 4, value)
+        end = lower_bound(value_at, first, len(index) // 4, value + 1)
+        return [cell_at(place) for place in range(first, end)]

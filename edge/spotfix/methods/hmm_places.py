@@ -9,8 +9,8 @@ _AXES = (("column", "east"), ("row", "north"))
 
 
 class Places:
-    """Room for `capacity` blocks. A map that fits is read in place; of any other, the planes
-    of the chosen blocks are copied. `silence` names the plane for hearing nothing."""
+    """Room for `capacity` blocks. Of a map that does not fit, the planes of the chosen blocks
+    are copied. `silence` names the plane for hearing nothing."""
 
     def __init__(self, spot_map: Map, capacity: int, silence: str) -> None:
         self._map = spot_map
@@ -44,11 +44,11 @@ class Places:
     def detection(self, cell: int, out: Row) -> Row:
         """The cell's stored probability at each place."""
         index, stored = self._map.heard, self._detection
-        data, items = index.data, stored.items
+        data, items = index.probability, stored.items
         stored.values -= stored.values
         first, end = index.span(cell)
         for patch in range(first, end):
-            place, at = self._place(index.block(patch) << 3), patch * layout.PATCH_SIZE + 4
+            place, at = self._place(index.block(patch) << 3), index.entry(patch)
             if place >= 0:
                 for lane in range(8):
                     items[place + lane] = data[at + lane]
@@ -73,7 +73,10 @@ class Places:
         data = self._map.planes[name]
         dtype = np.uint16 if name in layout.WIDE_PLANES else np.uint8
         if self.cover_map:
-            return np.frombuffer(data, dtype=dtype)
+            # A map in flash may start at an odd address, where a Cortex-M0+ cannot read 16 bits.
+            return np.frombuffer(
+                bytearray(data) if name in layout.WIDE_PLANES else data, dtype=dtype
+            )
         self._copies[name] = bytearray(len(data) * self.size // self._map.padded_count)
         return np.frombuffer(self._copies[name], dtype=dtype)
 

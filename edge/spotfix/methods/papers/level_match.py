@@ -6,7 +6,6 @@ from spotfix.events import MAX_DBM, MIN_DBM, Scan
 from spotfix.map import layout
 from spotfix.map.reader import Map
 from spotfix.matching import Matcher
-from spotfix.methods.papers.tiles import first_patch_from, tile_spots
 
 _MAX_LEVELS = 8
 # What a cell costs where it is never heard, and the most that any one level can cost.
@@ -75,9 +74,9 @@ class LevelMatch:
         ):
             west, east = spot_map.square(x_m - reach_m) >> 3, spot_map.square(x_m + reach_m) >> 3
             for column in range(west, east + 1):
-                first, end = tile_spots(spot_map, column, row)
-                if first < end:
-                    self._weigh(first, end, 1.0, True)
+                tile = spot_map.find_tile(column << 3, row << 3)
+                if tile >= 0:
+                    self._weigh(spot_map.tile_spot(tile), spot_map.tile_spot(tile, 8), 1.0, True)
         self._sample(_SAMPLED_BLOCKS, False)
         return self._finish()
 
@@ -97,9 +96,9 @@ class LevelMatch:
 
     def _spread_db(self, first: int, end: int) -> float:
         """A cell's usual spread, from its middle patch."""
-        at = (first + end) // 2 * layout.PATCH_SIZE + 4 + 2 * layout.BLOCK
+        at = self.map.heard.entry((first + end) // 2)
         return max(
-            _MIN_SPREAD_DB, max(self.map.heard.data[at : at + layout.BLOCK]) / layout.SPREAD_UNIT
+            _MIN_SPREAD_DB, max(self.map.heard.spread[at : at + layout.BLOCK]) / layout.SPREAD_UNIT
         )
 
     def _begin(self, x_m: float, y_m: float, reach_m: float) -> None:
@@ -132,18 +131,16 @@ class LevelMatch:
     def _weigh(self, first: int, end: int, weight: float, inside: bool) -> None:
         """Weigh those of a run of spots that are inside the circle, or those that are not."""
         heard, count = self.map.heard, self._count
-        data, at, stored, cursor = heard.data, self._at, self._stored, self._cursor
+        at, stored, cursor = self._at, self._stored, self._cursor
         for index in range(count):
-            cursor[index] = first_patch_from(
-                heard, self._first[index], self._end[index], first >> 3
-            )
+            cursor[index] = heard.first_from(self._first[index], self._end[index], first >> 3)
         worst, margin = 4 * _WORST_DB2, 2 * self._variance * _NEGLIGIBLE
         for block in range(first >> 3, (end + 7) >> 3):
             missing = 0.0
             for index in range(count):
                 patch = cursor[index]
                 if patch < self._end[index] and heard.block(patch) == block:
-                    at[index], cursor[index] = patch * layout.PATCH_SIZE + 4, patch + 1
+                    at[index], cursor[index] = heard.entry(patch), patch + 1
                 else:
                     at[index] = -1
                     missing += worst
@@ -155,8 +152,8 @@ class LevelMatch:
                         break
                     if at[index] >= 0:
                         place = at[index] + lane
-                        off = data[place + 8] - stored[index]
-                        known = data[place] and data[place + 16]
+                        off = heard.mean[place] - stored[index]
+                        known = heard.probability[place] and heard.spread[place]
                         cost += off * off if known and off * off < worst else worst
                 if cost <= limit:
                     self._count_in(spot, cost, weight, inside)

@@ -261,9 +261,9 @@ class Walk(Method):
         if first == end:
             patches = self.map.heard
             first, end = patches.span(self._lead)
-        data, spots, total = patches.data, 0, 0
+        data, spots, total = patches.probability, 0, 0
         for patch in range(first, end):
-            at = patch * layout.PATCH_SIZE + 4
+            at = patches.entry(patch)
             for probability in data[at : at + layout.BLOCK]:
                 spots += probability > 0
                 total += probability
@@ -272,7 +272,7 @@ class Walk(Method):
         self._phase = (self._phase * 75 + 74) % 65537
         owed = self._phase % stride
         for patch in range(first, end):
-            at = patch * layout.PATCH_SIZE + 4
+            at = patches.entry(patch)
             for lane in range(layout.BLOCK):
                 owed += min(data[at + lane], stride)
                 if owed >= stride:

@@ -4,7 +4,6 @@ from array import array
 
 from spotfix.map import layout
 from spotfix.map.reader import Map
-from spotfix.methods.papers.tiles import find_tile, first_patch_from
 
 BLOCKED, FOREIGN, SERVED = 0, 1, 2
 _SIDE = 8  # the cache is this many tiles square
@@ -39,7 +38,7 @@ class Walkable:
         slot, key = (row & 0x38) | (column >> 3 & 7), (row >> 3) << 13 | column >> 3
         if self._keys[slot] != key:
             self._keys[slot] = key
-            self._load(slot << 6, column >> 3, row >> 3)
+            self._load(slot << 6, column, row)
         return self._squares[slot << 6 | (row & 7) << 3 | column & 7]
 
     def match(self, x: float, y: float) -> int:
@@ -58,24 +57,24 @@ class Walkable:
         return best_kind
 
     def _load(self, start: int, column: int, row: int) -> None:
-        squares, tiles, served = self._squares, self.map._tiles, self.map.served
+        squares, served = self._squares, self.map.served
         squares[start : start + 64] = _ALL_BLOCKED
-        at = find_tile(self.map, column, row)
-        if at < 0:
+        tile = self.map.find_tile(column, row)
+        if tile < 0:
             return
-        spot = tiles[at + 4] | tiles[at + 5] << 8 | tiles[at + 6] << 16
-        patch = first_patch_from(served, self._first, self._end, spot >> 3)
+        spot = self.map.tile_spot(tile)
+        patch = served.first_from(self._first, self._end, spot >> 3)
         block = served.block(patch) if patch < self._end else -1
         elsewhere = FOREIGN if self._first < self._end else SERVED
         for line in range(8):
-            bits, index = tiles[at + 8 + line], start + 8 * line
+            bits, index = self.map.tile_line(tile, line), start + 8 * line
             while bits:
                 if bits & 1:
                     if 0 <= block < spot >> 3:
                         patch += 1
                         block = served.block(patch) if patch < self._end else -1
-                    entry = patch * layout.PATCH_SIZE + 4 + (spot & 7)
-                    serves = block == spot >> 3 and served.data[entry]
+                    entry = served.entry(patch) + (spot & 7)
+                    serves = block == spot >> 3 and served.probability[entry]
                     squares[index] = SERVED if serves else elsewhere
                     spot += 1
                 bits >>= 1
