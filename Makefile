@@ -4,6 +4,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 RUN := PYTHONPATH="$(CURDIR)/tools" $(BIN)/python -m
+# A worker takes whole files, so that a file's maps and builds are made once.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile
 KERNEL := edge/spotfix/_kernel*.so
 
 # Stamps: the environment made, Spotfix in it, the developers' tools, and MicroPython with ulab.
@@ -17,7 +19,7 @@ WARNINGS := -std=c99 -pedantic -Werror -Wall -Wextra -Wconversion -Wshadow -Wdou
 COMPILERS ?= $(CC)
 FUZZ_SECONDS ?= 600
 
-.PHONY: help demo test lint lint-python lint-c format device device-figures cortex-m sizes fuzz clean
+.PHONY: help demo test test-quick lint lint-python lint-c format device device-figures cortex-m sizes fuzz clean
 .NOTPARALLEL:
 
 help: ## list these targets
@@ -26,8 +28,11 @@ help: ## list these targets
 demo: $(INSTALLED) ## locate a trip in a simulated town
 	@$(BIN)/spotfix demo $(ARGS)
 
-test: $(INSTALLED) $(DEV) $(if $(shell command -v npm),$(ULAB)) ## run the tests; ARGS go to pytest
-	$(BIN)/python -m pytest $(ARGS)
+test: $(INSTALLED) $(DEV) $(if $(shell command -v npm),$(ULAB)) ## run the tests on all cores; ARGS go to pytest
+	$(PYTEST) $(ARGS)
+
+test-quick: $(INSTALLED) $(DEV) ## run all but the slow tests, in under a minute
+	$(PYTEST) -m "not slow" $(ARGS)
 
 lint: lint-python lint-c ## check style, types and C warnings
 
@@ -53,7 +58,7 @@ bench-%: $(INSTALLED) $(DEV) ## run a module of tools/benchmarks, such as bench-
 	@$(RUN) benchmarks.$* $(ARGS)
 
 device: $(INSTALLED) $(DEV) ## build the MicroPython bundle in build/micropython
-	@$(RUN) device.micropython.bundle $(ARGS)
+	@$(BIN)/spotfix bundle -o build/micropython $(ARGS)
 
 device-figures: $(INSTALLED) $(DEV) $(ULAB) ## measure accuracy and heap on MicroPython with ulab
 	@$(RUN) device.micropython.figures $(ARGS)

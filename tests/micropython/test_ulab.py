@@ -8,11 +8,11 @@ import pytest
 from benchmarks.accuracy import sets
 from device import samples
 from device.micropython import emulator
-from device.micropython.bundle import build
 from device.micropython.figures import BOARD_PARTICLES, HEAP_JITTER, end_to_end
 from roadside import Road
 from spotfix import METHODS, Fix, Map, Scan, Tracker
 from spotfix_bridge import LogParser
+from spotfix_tools.cli.bundle import write_bundle
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from support import real_data, tool
 
@@ -122,6 +122,6 @@ def test_building_again_keeps_the_pins_set_in_main_and_drops_old_modules(bundle,
     (tmp_path / "lib" / "spotfix").mkdir(parents=True)
     (tmp_path / "lib" / "spotfix" / "old.mpy").touch()
     (tmp_path / "main.py").write_text("# edited")
-    build(tmp_path)
+    write_bundle(tmp_path)
     assert (tmp_path / "main.py").read_text() == "# edited"
     assert not (tmp_path / "lib" / "spotfix" / "old.mpy").exists()

@@ -1,1 +1,1 @@
-"""The MicroPython bundle, and a way to run it without a board."""
+"""Runs and measures the MicroPython bundle without a board."""

@@ -10,12 +10,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from device.micropython.bundle import HERE
 from spotfix import Event, Fix, Scan
 from spotfix_bridge.dialects.families import find_dialect
 from spotfix_bridge.virtual.render import best_dialect, log_text
 from spotfix_bridge.virtual.replies import find_speaker
 
+HERE = Path(__file__).resolve().parent
 FIRMWARE = HERE / "node_modules" / "@micropython" / "micropython-webassembly-pyscript"
 HEAP_LIMIT = 128 * 1024
 _MOUNT = """

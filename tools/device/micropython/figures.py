@@ -13,9 +13,10 @@ from pathlib import Path
 
 from benchmarks.accuracy import sets
 from device import samples
-from device.micropython import bundle, emulator
+from device.micropython import emulator
 from spotfix import Event, Scan, Tracker
 from spotfix_bridge import LogParser
+from spotfix_tools.cli.bundle import write_bundle
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from spotfix_tools.simulation.steps import add_steps
 
@@ -95,10 +96,10 @@ def main() -> None:
     if not (sets.DATA / "trips" / _SET).is_dir():
         sys.exit(f"real data not found at {sets.DATA}; set SPOTFIX_DATA")
     if not emulator.FIRMWARE.is_dir():
-        sys.exit(f"MicroPython with ulab is missing; run `npm install` in {bundle.HERE}")
+        sys.exit(f"MicroPython with ulab is missing; run `npm install` in {emulator.HERE}")
     data = sets.load(_SET)
     with tempfile.TemporaryDirectory() as folder:
-        bundle.build(Path(folder))
+        write_bundle(Path(folder))
         print_accuracy(Path(folder), data)
         if not print_heap(Path(folder), data, scans):
             sys.exit("the live heap is over 128 KiB, or grows")
