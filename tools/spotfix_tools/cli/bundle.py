@@ -14,7 +14,7 @@ from spotfix import Map, SpotfixError
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.outputs.atomic import write_atomically
 
-_HOST_ONLY_FOLDERS = ("live", "virtual")
+_HOST_ONLY_FOLDERS = {"kernel", "live", "virtual"}
 _MAIN = Path(spotfix_tools.__file__).parent / "board" / "main.py"
 
 
@@ -69,7 +69,7 @@ def write_bundle(folder: Path, compiled: bool = True) -> list[Path]:
         shutil.rmtree(target, ignore_errors=True)
         for source in sorted([*package.rglob("*.py"), *package.rglob("*.profile")]):
             name = source.relative_to(package.parent)
-            if name.parts[1] not in _HOST_ONLY_FOLDERS:
+            if _HOST_ONLY_FOLDERS.isdisjoint(name.parent.parts):
                 files.append(_write_module(source, name, folder / "lib", compiled))
     if not (folder / "main.py").exists():
         shutil.copyfile(_MAIN, folder / "main.py")

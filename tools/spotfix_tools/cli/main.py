@@ -27,6 +27,7 @@ COMMANDS = {
     "record": "poll a modem and its GPS into a serial log",
     "replay": "play a log or survey as a virtual modem",
     "simulate": "write simulated trips, steps and logs",
+    "bundle": "write the files for a MicroPython board",
 }
 _BAD_INPUT = 1
 _SIGNALLED = 128
