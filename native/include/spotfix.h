@@ -3,6 +3,9 @@
  * Freestanding C99. The kernel allocates nothing and has no mutable globals: the map is read in
  * place, and a tracker lives in one buffer that the caller owns. Trackers may share a map and run
  * in different threads; one tracker serves one thread at a time.
+ *
+ * Compiling with SPOTFIX_NO_BAYES or SPOTFIX_NO_HMM defined leaves that method out, and a
+ * configuration that asks for it is then invalid.
  */
 #ifndef SPOTFIX_H
 #define SPOTFIX_H
@@ -14,6 +17,11 @@
 extern "C" {
 #endif
 
+/* The library's version. The map format has its own. */
+#define SPOTFIX_VERSION "0.2.0"
+#define SPOTFIX_VERSION_MAJOR 0
+#define SPOTFIX_VERSION_MINOR 2
+#define SPOTFIX_VERSION_PATCH 0
 #define SPOTFIX_MAP_VERSION 1
 #define SPOTFIX_MAX_CELLS 32
 

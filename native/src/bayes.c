@@ -3,6 +3,8 @@
 #include "tracker.h"
 #include "vector.h"
 
+#ifndef SPOTFIX_NO_BAYES
+
 enum { AVERAGED = 4, LISTED = 64 /* of 255: detected this often, a cell is on a spot's list */ };
 #define LEVEL_SIGMA_DB 5.0f
 #define UNLISTED_SIGMAS 2.0f
@@ -165,7 +167,7 @@ static void average(const spotfix_tracker *t, const bayes *b, estimate *out)
                    2 * (x * lane_sum(b->moments[1]) + y * lane_sum(b->moments[2])) / sum;
     float radius_m = tuned(map, TUNE_BAYES_SCALE) * (root(maxf(square, 0)) + 2 * map->spot_size_m);
     place(out, x_m, y_m, radius_m, surveyed);
-    if (is_stranger(&t->scan)) out->reason = SPOTFIX_REASON_UNKNOWN_SERVING;
+    if (serving_unknown(&t->scan)) out->reason = SPOTFIX_REASON_UNKNOWN_SERVING;
 }
 
 void spotfix__bayes_scan(spotfix_tracker *t, float elapsed_s, estimate *out)
@@ -205,3 +207,5 @@ size_t spotfix__bayes_belief(const spotfix_tracker *t, uint32_t *spots, float *p
     }
     return b->count;
 }
+
+#endif

@@ -13,5 +13,5 @@ void spotfix__cell_scan(const spotfix_tracker *t, estimate *out)
     float radius_m = read_f32(cell + (scan->lead_serves ? CELL_RADIUS : CELL_REACH));
     place(out, read_f32(cell + CELL_X), read_f32(cell + CELL_Y),
           tuned(map, TUNE_CELL_SCALE) * (radius_m + map->spot_size_m), cell[CELL_FLAGS] & 1);
-    if (is_stranger(scan)) out->reason = SPOTFIX_REASON_UNKNOWN_SERVING;
+    if (serving_unknown(scan)) out->reason = SPOTFIX_REASON_UNKNOWN_SERVING;
 }

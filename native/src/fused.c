@@ -40,7 +40,7 @@ void spotfix__fused_init(spotfix_tracker *t, size_t size)
     for (uint32_t slot = 0; slot < TILE_SLOTS; slot++) f->tile_keys[slot] = ~slot;
 }
 
-SHARED bool steps_expected(const fused *f, float since_scan_s)
+INLINE bool steps_expected(const fused *f, float since_scan_s)
 {
     return f->stepping && since_scan_s - f->step_s <= maxf(STEP_TIMEOUT_S, 1.5f * f->step_gap_s);
 }
@@ -50,7 +50,7 @@ static void apply_steps(spotfix_tracker *t)
     fused *f = t->state;
     float elapsed_s = f->step_s - f->clock_s, distance_m = length(f->step_east_m, f->step_north_m);
     if (elapsed_s <= 0 && distance_m == 0) return;
-    if (f->alive) spotfix__walk(t, f->step_east_m, f->step_north_m, elapsed_s);
+    if (f->alive) spotfix__apply_steps(t, f->step_east_m, f->step_north_m, elapsed_s);
     f->sure_x_m += f->step_east_m;
     f->sure_y_m += f->step_north_m;
     f->sure_radius_m += STEP_DOUBT * distance_m;
@@ -67,7 +67,7 @@ static void advance(spotfix_tracker *t, float since_scan_s)
     float elapsed_s = since_scan_s - f->clock_s;
     if (f->stepping || elapsed_s <= 0) return;
     if (elapsed_s > STALE_S) f->alive = false;
-    if (f->alive) spotfix__coast(t, elapsed_s);
+    if (f->alive) spotfix__predict(t, elapsed_s);
     f->sure_radius_m += f->wander_mps * elapsed_s;
     f->clock_s = f->coasted_s = since_scan_s;
 }
@@ -96,10 +96,10 @@ static void anchor(spotfix_tracker *t, float since_scan_s, const estimate *gps)
 {
     fused *f = t->state;
     spotfix__anchor(t, gps);
-    spotfix__be_sure(t, gps);
+    spotfix__mark_confident(t, gps);
     f->shown_x_m = gps->x_m;
     f->shown_y_m = gps->y_m;
-    f->lost = f->strayed = f->lag_east_m = f->lag_north_m = f->lag_m = 0.0f;
+    f->off_map = f->strayed = f->lag_east_m = f->lag_north_m = f->lag_m = 0.0f;
     f->clock_s = f->coasted_s = f->placed_s = f->renewed_s = since_scan_s;
 }
 
@@ -148,16 +148,16 @@ static void take_scan(spotfix_tracker *t, float elapsed_s, bool anchored)
     float usual = tuned(t->map, TUNE_TEMPER), fresh = freshness(elapsed_s, change_db);
     usual = maxf(usual + f->predicted * (tuned(t->map, TUNE_PREDICTED_TEMPER) - usual), 0.01f);
     float share = fresh * liveliness(t, elapsed_s, change_db);
-    float temper = minf(usual * share * (is_stranger(scan) ? STRANGER_TEMPER : 1.0f), MAX_TEMPER);
-    float evidence = spotfix__weigh(t, temper);
+    float temper = minf(usual * share * (serving_unknown(scan) ? STRANGER_TEMPER : 1.0f), MAX_TEMPER);
+    float evidence = spotfix__update(t, temper);
     if (anchored) return;
     float score = logarithm(maxf(evidence - OUTLIER, 1e-4f)) / temper;
     spotfix__judge_lost(f, elapsed_s, LOST_TEMPER * fresh * spotfix__fit(t, score, change_db));
     /* New particles stand on one scan, so wait for one that says something new. */
     if (-f->renewed_s < (temper < 0.5f * usual ? 2 * RENEW_S : RENEW_S)) return;
-    float per_s = JUMP_PER_S * (f->stepping ? STEP_JUMP_SHARE : 1.0f) + REGAIN * f->lost;
+    float per_s = JUMP_PER_S * (f->stepping ? STEP_JUMP_SHARE : 1.0f) + REGAIN * f->off_map;
     float prior = minf(-f->renewed_s * per_s * temper / usual, 0.5f);
-    spotfix__renew(t, REDRAWN_SHARE + 0.3f * f->lost, prior, temper, evidence);
+    spotfix__renew(t, REDRAWN_SHARE + 0.3f * f->off_map, prior, temper, evidence);
     f->renewed_s = 0.0f;
 }
 
@@ -220,11 +220,11 @@ void spotfix__fused_scan(spotfix_tracker *t, float elapsed_s, const estimate *gp
     }
     summary cloud;
     spotfix__summarise(t, &cloud);
-    spotfix__glide(t, &cloud, elapsed_s, followed);
+    spotfix__limit_slew(t, &cloud, elapsed_s, followed);
     conclude(t, &cloud, out);
     f->speed_mps = cloud.speed_mps;
     f->predicted = cloud.predicted;
-    if (f->lost < SURE_LIMIT && scan->count && !gps) spotfix__be_sure(t, out);
+    if (f->off_map < SURE_LIMIT && scan->count && !gps) spotfix__mark_confident(t, out);
 }
 
 void spotfix__fused_predict(spotfix_tracker *t, float since_scan_s, estimate *out)

@@ -48,7 +48,7 @@ typedef struct {
     uint32_t previous_count;
     float activity;       /* how much recent scans changed; 1 is usual on the move */
     float offset_db, offset_variance;
-    float lost;           /* probability that the device is off the map, where no particle is */
+    float off_map;         /* probability that the device is off the map, where no particle is */
     float strayed;        /* log of the unusual weight lost off the paths since the last scan */
     float sure_x_m, sure_y_m, sure_radius_m; /* the fix when `lost` was last small, carried on */
     float wander_mps;     /* how fast that radius grows without steps */
@@ -66,21 +66,21 @@ typedef struct {
 } fused;
 
 /* The first of `count` fresh counter values. */
-SHARED uint32_t reserve(fused *f, uint32_t count)
+INLINE uint32_t reserve(fused *f, uint32_t count)
 {
     f->counter += count;
     return f->counter - count;
 }
 
-SHARED float random_share(fused *f) { return uniform(scramble(reserve(f, 1))); }
+INLINE float random_share(fused *f) { return uniform(scramble(reserve(f, 1))); }
 
-SHARED float usual_speed_mps(float stored, float map_speed_mps)
+INLINE float usual_speed_mps(float stored, float map_speed_mps)
 {
     return stored > 0 ? stored * (1.0f / SPEED_UNIT) : map_speed_mps;
 }
 
 /* From a stroll to a motorway, evenly on a log scale. */
-SHARED float any_speed_mps(float share) { return exponential(-0.3f + 4.0f * share); }
+INLINE float any_speed_mps(float share) { return exponential(-0.3f + 4.0f * share); }
 
 INLINE float map_speed_mps(const spotfix_map *map)
 {
@@ -92,14 +92,14 @@ INLINE bool has_survey(const spotfix_map *map)
     return read_u32(map->sections[INFO] + INFO_SCANS) > 0;
 }
 
-SHARED float unknown_cells(const matched_scan *scan)
+INLINE float unknown_cells(const matched_scan *scan)
 {
     return minf((float)(scan->heard - scan->count), 6.0f);
 }
 
 /* fused_doubt.c */
 void spotfix__doubt_start(spotfix_tracker *t);
-void spotfix__be_sure(spotfix_tracker *t, const estimate *here);
+void spotfix__mark_confident(spotfix_tracker *t, const estimate *here);
 /* How far a scan's mean score over the particles speaks for being on the map. */
 float spotfix__fit(const spotfix_tracker *t, float score, float change_db);
 void spotfix__judge_lost(fused *f, float elapsed_s, float log_evidence);
@@ -107,19 +107,19 @@ void spotfix__widen(const spotfix_tracker *t, estimate *out);
 
 /* fused_motion.c */
 void spotfix__find_spots(spotfix_tracker *t, pack *p);
-void spotfix__coast(spotfix_tracker *t, float elapsed_s);
-void spotfix__walk(spotfix_tracker *t, float east_m, float north_m, float elapsed_s);
+void spotfix__predict(spotfix_tracker *t, float elapsed_s);
+void spotfix__apply_steps(spotfix_tracker *t, float east_m, float north_m, float elapsed_s);
 
 /* fused_score.c */
 void spotfix__begin_scoring(spotfix_tracker *t);
 float spotfix__off_map_score(const spotfix_tracker *t);
 const block_score *spotfix__score_block(spotfix_tracker *t, uint32_t block);
 /* Weighs the particles by the scan. Returns their mean factor. */
-float spotfix__weigh(spotfix_tracker *t, float temper);
+float spotfix__update(spotfix_tracker *t, float temper);
 
 /* fused_renew.c */
 /* Resamples, and draws `share` of the particles anew from the scan, with `prior` as their weight
- * before the scan. `evidence` is what spotfix__weigh returned. */
+ * before the scan. `evidence` is what spotfix__update returned. */
 bool spotfix__renew(spotfix_tracker *t, float share, float prior, float temper, float evidence);
 void spotfix__anchor(spotfix_tracker *t, const estimate *gps);
 
@@ -134,6 +134,6 @@ typedef struct {
 float spotfix__normalise(spotfix_tracker *t);
 void spotfix__summarise(spotfix_tracker *t, summary *out);
 /* Sets how far the fix trails the particles. `followed` is false after a cold start. */
-void spotfix__glide(spotfix_tracker *t, const summary *cloud, float elapsed_s, bool followed);
+void spotfix__limit_slew(spotfix_tracker *t, const summary *cloud, float elapsed_s, bool followed);
 
 #endif

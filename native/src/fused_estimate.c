@@ -104,7 +104,7 @@ VECTORISED(summarise, (spotfix_tracker *t, summary *out), (t, out))
 void spotfix__summarise(spotfix_tracker *t, summary *out) { summarise(t, out); }
 
 /* The weight can pass between surveyed and predicted spots, far apart, in one scan. */
-void spotfix__glide(spotfix_tracker *t, const summary *cloud, float elapsed_s, bool followed)
+void spotfix__limit_slew(spotfix_tracker *t, const summary *cloud, float elapsed_s, bool followed)
 {
     fused *f = t->state;
     bool crossing = has_survey(t->map) && maxf(cloud->predicted, f->predicted) > CROSSING_SHARE &&

@@ -177,7 +177,7 @@ VECTORISED(coast_pack, (spotfix_tracker *t, pack *p, float dt), (t, p, dt))
 
 static int substeps(float wanted) { return 1 + (int)minf(wanted, MAX_SUBSTEPS - 1); }
 
-void spotfix__coast(spotfix_tracker *t, float elapsed_s)
+void spotfix__predict(spotfix_tracker *t, float elapsed_s)
 {
     fused *f = t->state;
     int count = substeps(elapsed_s / SUBSTEP_S);
@@ -237,7 +237,7 @@ INLINE void walk_pack_lanes(spotfix_tracker *t, pack *restrict p, float east_m, 
 VECTORISED(walk_pack, (spotfix_tracker *t, pack *p, float east_m, float north_m, float speed_mps),
            (t, p, east_m, north_m, speed_mps))
 
-void spotfix__walk(spotfix_tracker *t, float east_m, float north_m, float elapsed_s)
+void spotfix__apply_steps(spotfix_tracker *t, float east_m, float north_m, float elapsed_s)
 {
     fused *f = t->state;
     float distance_m = length(east_m, north_m), speed_mps = distance_m / maxf(elapsed_s, 0.05f);

@@ -5,6 +5,8 @@
 #include "tracker.h"
 #include "vector.h"
 
+#ifndef SPOTFIX_NO_HMM
+
 /* p1 + sum p2 of (12): at most this share leaves a spot in one hop, so that p1 dominates (11). */
 #define MOVE_SHARE 0.49f
 #define HOPS_PER_SPOT 2.0f
@@ -307,3 +309,5 @@ size_t spotfix__hmm_belief(const spotfix_tracker *t, uint32_t *spots, float *pro
     }
     return h->spots;
 }
+
+#endif

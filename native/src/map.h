@@ -44,16 +44,16 @@ typedef struct {
     uint32_t count;
 } patches;
 
-LOAD uint32_t read_u16(const uint8_t *p) { return p[0] | (uint32_t)p[1] << 8; }
+INLINE uint32_t read_u16(const uint8_t *p) { return p[0] | (uint32_t)p[1] << 8; }
 
-LOAD uint32_t read_u32(const uint8_t *p)
+INLINE uint32_t read_u32(const uint8_t *p)
 {
     return p[0] | (uint32_t)p[1] << 8 | (uint32_t)p[2] << 16 | (uint32_t)p[3] << 24;
 }
 
-LOAD uint64_t read_u64(const uint8_t *p) { return read_u32(p) | (uint64_t)read_u32(p + 4) << 32; }
+INLINE uint64_t read_u64(const uint8_t *p) { return read_u32(p) | (uint64_t)read_u32(p + 4) << 32; }
 
-LOAD float read_f32(const uint8_t *p)
+INLINE float read_f32(const uint8_t *p)
 {
     float_bits number;
     number.bits = read_u32(p);
@@ -67,22 +67,22 @@ INLINE uint32_t count_ones(uint32_t bits)
     return ((bits + (bits >> 4)) & 0x0F0F0F0Fu) * 0x01010101u >> 24;
 }
 
-LOAD float tuned(const spotfix_map *map, enum tuning which)
+INLINE float tuned(const spotfix_map *map, enum tuning which)
 {
     return read_f32(map->sections[TUNE] + 4 * which);
 }
 
-LOAD const uint8_t *plane(const spotfix_map *map, enum plane which)
+INLINE const uint8_t *plane(const spotfix_map *map, enum plane which)
 {
     return map->sections[SPOT] + (size_t)which * LANES * map->counts[SPOT];
 }
 
-LOAD uint32_t wide(const spotfix_map *map, enum plane which, uint32_t spot)
+INLINE uint32_t wide(const spotfix_map *map, enum plane which, uint32_t spot)
 {
     return read_u16(plane(map, which) + 2 * (size_t)spot);
 }
 
-SHARED float grid_metres(uint32_t square, float within, float spot_size_m)
+INLINE float grid_metres(uint32_t square, float within, float spot_size_m)
 {
     return ((float)((int32_t)square - GRID_ORIGIN) + (within + 0.5f) / 256) * spot_size_m;
 }
@@ -97,7 +97,7 @@ INLINE float spot_y(const spotfix_map *map, uint32_t spot)
     return grid_metres(wide(map, ROW, spot), plane(map, NORTH)[spot], map->spot_size_m);
 }
 
-LOAD const uint8_t *cell_record(const spotfix_map *map, uint32_t cell)
+INLINE const uint8_t *cell_record(const spotfix_map *map, uint32_t cell)
 {
     return map->sections[CELL] + (size_t)cell * CELL_SIZE;
 }

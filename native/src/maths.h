@@ -12,13 +12,6 @@
 #define INLINE static inline
 #endif
 
-/* A reader of the map becomes one load, smaller than a call, but -Os judges it by its bytes. */
-#if defined(__GNUC__)
-#define LOAD static inline __attribute__((always_inline))
-#else
-#define LOAD static inline
-#endif
-
 #define PI 3.14159265f
 #define LANES 8
 
@@ -27,35 +20,43 @@ typedef union {
     uint32_t bits;
 } float_bits;
 
-/* For helpers that -Os would inline, although on a Cortex-M4 a call is smaller. */
-#if defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
-#define SHARED static __attribute__((noinline, unused))
-#else
-#define SHARED INLINE
-#endif
-
-SHARED float minf(float a, float b) { return a < b ? a : b; }
-SHARED float maxf(float a, float b) { return a > b ? a : b; }
+INLINE float minf(float a, float b) { return a < b ? a : b; }
+INLINE float maxf(float a, float b) { return a > b ? a : b; }
 /* NaN becomes `low`. */
 INLINE float clampf(float x, float low, float high) { return minf(maxf(x, low), high); }
 INLINE float absf(float x) { return maxf(x, -x); }
 
+/* The builtin is one instruction only where the processor has it and errno need not be set. */
+#if defined(__GNUC__) && defined(__NO_MATH_ERRNO__) && \
+    (defined(__SSE_MATH__) || defined(__ARM_FP) || defined(__riscv_fsqrt) || defined(__wasm__))
+#define BUILTIN_SQRT
+#elif defined(__GNUC__) && defined(SPOTFIX_HARDWARE_SQRT)
+#define BUILTIN_SQRT
+#endif
+
 INLINE float root(float x)
 {
-#if defined(__GNUC__) && (defined(__NO_MATH_ERRNO__) || defined(SPOTFIX_HARDWARE_SQRT))
+#ifdef BUILTIN_SQRT
     return __builtin_sqrtf(x);
 #else
-    /* The builtin would call libm to set errno. */
-    float_bits guess = {x};
-    guess.bits = (guess.bits >> 1) + 0x1FBD1DF5u;
-    for (int i = 0; i < 3; i++) guess.value = 0.5f * (guess.value + x / guess.value);
-    return guess.value;
+    /* Digit by digit, rounded to nearest, so that the bits equal those of the instruction. */
+    if (!(x >= 1.17549435e-38f)) return 0.0f;
+    float_bits number = {x};
+    uint32_t exponent = number.bits >> 23, digits = 0;
+    uint32_t rest = ((number.bits & 0x7FFFFFu) | 0x800000u) << (2 - (exponent & 1));
+    for (uint32_t bit = 1u << 24; bit; bit >>= 1, rest <<= 1) {
+        if (rest < 2 * digits + bit) continue;
+        rest -= 2 * digits + bit;
+        digits += bit;
+    }
+    number.bits = ((exponent + 125) >> 1 << 23) + ((digits + 1) >> 1);
+    return number.value;
 #endif
 }
 
 INLINE float length(float x, float y) { return root(x * x + y * y); }
 
-SHARED int32_t floor_int(float x)
+INLINE int32_t floor_int(float x)
 {
     int32_t whole = (int32_t)x;
     return whole - ((float)whole > x);

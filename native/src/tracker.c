@@ -20,8 +20,12 @@ size_t spotfix_tracker_size(const spotfix_map *map, const spotfix_config *config
     size_t size;
     switch (config->method) {
     case SPOTFIX_CELL: return TRACKER_SIZE;
+#ifndef SPOTFIX_NO_BAYES
     case SPOTFIX_BAYES: size = spotfix__bayes_size(); break;
+#endif
+#ifndef SPOTFIX_NO_HMM
     case SPOTFIX_HMM: size = spotfix__hmm_size(map, budget); break;
+#endif
     case SPOTFIX_FUSED: size = spotfix__fused_size(config->particles, budget); break;
     default: return 0;
     }
@@ -42,7 +46,9 @@ int spotfix_tracker_init(spotfix_tracker **tracker, const spotfix_map *map,
     t->state = aligned + (TRACKER_SIZE - ALIGNMENT);
     t->avx2 = !(config->flags & SPOTFIX_NO_AVX2) && has_avx2();
     refuse(&t->last, SPOTFIX_REASON_NO_SCAN);
+#ifndef SPOTFIX_NO_HMM
     if (config->method == SPOTFIX_HMM) spotfix__hmm_init(t, needed - TRACKER_SIZE);
+#endif
     if (config->method == SPOTFIX_FUSED) spotfix__fused_init(t, needed - TRACKER_SIZE);
     *tracker = t;
     return SPOTFIX_OK;
@@ -96,8 +102,12 @@ int spotfix_scan(spotfix_tracker *t, int64_t time_ms, const spotfix_cell *cells,
     bool anchors = fresh && spotfix__gps_judge(t, time_ms, elapsed_s);
     switch (t->config.method) {
     case SPOTFIX_CELL: spotfix__cell_scan(t, &t->last); break;
+#ifndef SPOTFIX_NO_BAYES
     case SPOTFIX_BAYES: spotfix__bayes_scan(t, elapsed_s, &t->last); break;
+#endif
+#ifndef SPOTFIX_NO_HMM
     case SPOTFIX_HMM: spotfix__hmm_scan(t, elapsed_s, &t->last); break;
+#endif
     default: spotfix__fused_scan(t, elapsed_s, anchors ? &t->gps.here : NULL, &t->last);
     }
     if (t->last.source != SPOTFIX_SOURCE_NONE) {
@@ -172,9 +182,13 @@ size_t spotfix_belief(const spotfix_tracker *t, uint32_t *spots, float *probabil
                       size_t capacity)
 {
     if (!t || (capacity && (!spots || !probabilities))) return 0;
+#ifndef SPOTFIX_NO_BAYES
     if (t->config.method == SPOTFIX_BAYES)
         return spotfix__bayes_belief(t, spots, probabilities, capacity);
+#endif
+#ifndef SPOTFIX_NO_HMM
     if (t->config.method == SPOTFIX_HMM)
         return spotfix__hmm_belief(t, spots, probabilities, capacity);
+#endif
     return 0;
 }

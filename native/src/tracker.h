@@ -96,7 +96,7 @@ INLINE void refuse(estimate *out, enum spotfix_reason reason)
 }
 
 /* The scan names a serving cell that the map lacks. */
-INLINE bool is_stranger(const matched_scan *scan)
+INLINE bool serving_unknown(const matched_scan *scan)
 {
     return scan->has_serving && !scan->lead_serves;
 }

@@ -55,7 +55,7 @@ static inline bool has_avx2(void) { return false; }
 #endif
 
 /* Smaller than `= {0}`, which calls memset. */
-SHARED void zero(float *lanes) { EACH_LANE lanes[lane] = 0.0f; }
+INLINE void zero(float *lanes) { EACH_LANE lanes[lane] = 0.0f; }
 
 /* Eight of the map's bytes as floats. GCC holds a loop that reads the bytes itself to vectors of
  * eight bytes, which means two floats on x86 and no vector code at all on ARM. */

@@ -191,7 +191,7 @@ static int32_t consensus(const spotfix_tracker *t, const spotfix_cell *cells, si
     return best;
 }
 
-SHARED float usable_dbm(const spotfix_cell *heard)
+INLINE float usable_dbm(const spotfix_cell *heard)
 {
     return heard->dbm >= -156.0f && heard->dbm <= -20.0f ? heard->dbm : 0.0f;
 }

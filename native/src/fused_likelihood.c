@@ -137,7 +137,7 @@ VECTORISED(weigh_pack,
            (spotfix_tracker *t, pack *p, float temper, float off_map, float (*sums)[LANES]),
            (t, p, temper, off_map, sums))
 
-float spotfix__weigh(spotfix_tracker *t, float temper)
+float spotfix__update(spotfix_tracker *t, float temper)
 {
     fused *f = t->state;
     float sums[3][LANES], off_map = spotfix__off_map_score(t);
@@ -148,7 +148,7 @@ float spotfix__weigh(spotfix_tracker *t, float temper)
     /* One Kalman step on the offset. What the particles disagree on tells nothing about it. */
     float slope = lane_sum(sums[0]) / evidence, curvature = lane_sum(sums[1]) / evidence;
     float disagreement = lane_sum(sums[2]) / evidence - slope * slope;
-    float gain = OFFSET_GAIN * temper * (1.0f - 0.7f * f->lost);
+    float gain = OFFSET_GAIN * temper * (1.0f - 0.7f * f->off_map);
     /* A wrong place can mimic a wrong offset for a while, so no scan may settle much. */
     float learned = f->offset_variance * gain * maxf(curvature - disagreement, 0.0f);
     f->offset_variance /= 1.0f + minf(learned, OFFSET_SETTLING);
