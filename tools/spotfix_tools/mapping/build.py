@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from spotfix import Event
+from spotfix_tools.inputs.streets.ways import Streets
 from spotfix_tools.mapping.calibration.calibrate import calibrate
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.survey.columns import collect
@@ -21,7 +22,13 @@ class Built:
     notes: list[str]  # what was dropped, and how the map was calibrated
 
 
-def build_map(trips: Iterable[Iterable[Event]], spot_size_m: float | None = None) -> Built:
+def build_map(
+    trips: Iterable[Iterable[Event]],
+    spot_size_m: float | None = None,
+    *,
+    streets: Streets | None = None,
+    bridge: bool = True,
+) -> Built:
     spot_size_m = spot_size_m or DEFAULT_SPOT_SIZE_M
     check_spot_size(spot_size_m)
     survey, notes = collect(trips, None)

@@ -45,6 +45,12 @@ class Spots(Columns):
     stop: Floats  # share of passes that stood still here
     links: Ints  # bit k: a path leads to the square at layout.LINK_STEPS[k]; the writer mirrors it
     evidence: Floats  # passes of a survey through the spot; 0 if it is only predicted
+    # The 95% radius of where a dark stretch's spot really is; 0 for any other spot.
+    placement_m: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if len(self.placement_m) == 0:
+            self.placement_m = np.zeros(len(self.x_m))
 
 
 @dataclass
@@ -92,6 +98,8 @@ class MapModel:
     # Errors of `fused` on survey trips that were left out; 0 if not measured.
     expected_median_m: float = 0.0
     expected_p95_m: float = 0.0
+    # The passes through dark stretches, as `dark.store` packs them for a later `learn`.
+    dark_passes: bytes = b""
 
 
 def square_keys(x_m: Floats, y_m: Floats, spot_size_m: float) -> NDArray[np.int64]:

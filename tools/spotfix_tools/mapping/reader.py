@@ -3,6 +3,7 @@
 import numpy as np
 
 from spotfix.map import layout
+from spotfix.map.check import find_sections
 from spotfix.map.reader import Map, Patches
 from spotfix_tools.mapping.model import Entries, Floats, MapCell, MapModel, Spots
 from spotfix_tools.mapping.writer import PATCH, TA_TABLE
@@ -26,6 +27,7 @@ def decode(spot_map: Map) -> MapModel:
         last_time_ms=spot_map.last_time_ms,
         expected_median_m=spot_map.expected_median_m,
         expected_p95_m=spot_map.expected_p95_m,
+        dark_passes=bytes(find_sections(spot_map.data, spot_map.name).get(b"DARK", b"")),
     )
 
 
@@ -37,6 +39,8 @@ def _cell(spot_map: Map, cell: int) -> MapCell:
 
 def decode_spots(spot_map: Map) -> Spots:
     def plane(name: str) -> Floats:
+        if name not in spot_map.planes:
+            return np.zeros(spot_map.spot_count)
         kind = "<u2" if name in layout.WIDE_PLANES else "u1"
         return np.frombuffer(spot_map.planes[name], kind)[: spot_map.spot_count].astype(float)
 
@@ -53,6 +57,7 @@ def decode_spots(spot_map: Map) -> Spots:
         stop=plane("stop") / 255,
         links=plane("links").astype(np.int64),
         evidence=2 ** (plane("evidence") / layout.EVIDENCE_UNIT) - 1,
+        placement_m=plane("placement") ** 2 / layout.PLACEMENT_UNIT,
     )
 
 

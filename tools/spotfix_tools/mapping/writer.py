@@ -64,6 +64,7 @@ def encode(model: MapModel) -> bytes:
     ta = _byte(np.interp(np.nan_to_num(model.served.mean), TA_TABLE, np.arange(256)))
     served, served_first = _patches(model.served, ta, cell_number, spot_number)
     identities = [model.cells[cell].identity for cell in cell_order]
+    optional = {b"PLAC": _placement(spots.placement_m[order]), b"DARK": model.dark_passes}
     return _assemble(
         {
             b"INFO": _info(model),
@@ -76,6 +77,7 @@ def encode(model: MapModel) -> bytes:
             b"HEAR": heard,
             b"SERV": served,
             b"TOWR": _towers(model, cell_order),
+            **{tag: body for tag, body in optional.items() if body},
         }
     )
 
@@ -177,6 +179,12 @@ def _spot_planes(model: MapModel, levels: Ints, keys: Ints, order: Ints) -> byte
         .tobytes()
         for name in layout.WIDE_PLANES + layout.BYTE_PLANES
     )
+
+
+def _placement(placement_m: Floats) -> bytes:
+    """Rounded up, so that no guessed spot passes for one that GPS placed."""
+    stored = _byte(np.ceil(np.sqrt(placement_m * layout.PLACEMENT_UNIT) - 1e-6))
+    return np.pad(stored, (0, -len(stored) % layout.BLOCK)).tobytes() if stored.any() else b""
 
 
 def _tiles(column: Ints, row: Ints) -> bytes:

@@ -1,7 +1,7 @@
 """Reads the ways of an OpenStreetMap or GeoJSON file."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,10 @@ class Street(NamedTuple):
     def length_m(self) -> float:
         east_deg = ((np.diff(self.lon) + 180) % 360 - 180) * np.cos(np.radians(self.lat[1:]))
         return float(np.hypot(east_deg, np.diff(self.lat)).sum()) * _M_PER_DEG
+
+
+# A file of streets, or what `read_streets` made of one.
+Streets = str | os.PathLike[str] | Sequence[Street]
 
 
 def read_streets(
