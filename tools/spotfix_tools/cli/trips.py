@@ -49,6 +49,16 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_steps_argument(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--steps",
+        action="append",
+        default=[],
+        metavar="SOURCE",
+        help="motion: steps, raw sensor samples or a phone's export; may be repeated",
+    )
+
+
 def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(
         interval_s=args.interval,

@@ -1,5 +1,6 @@
 """What a reader cannot tell from the content."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -7,7 +8,7 @@ class ReadOptions(NamedTuple):
     """The defaults suit a file that says everything about itself."""
 
     interval_s: float = 1.0  # between the scans of a log that has no times
-    steps: str | None = None  # a steps file, on the input's clock
+    steps: str | Sequence[str] | None = None  # motion inputs, on the input's clock
     gpx: tuple[str, ...] = ()  # tracks that give the scans their positions
     clock_offset_s: float = 0.0  # added to the input's times, to bring them to UTC
     date_order: str | None = None  # "dmy" or "mdy"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 
 from spotfix import Event, Scan, SpotfixError, Step
 from spotfix_tools.inputs.detect import NotATrip, detect
+from spotfix_tools.inputs.motion import read_steps
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.source import NotText, Source
 
@@ -28,8 +29,7 @@ def read_events(
         source = stack.enter_context(Source(path, options.encoding, notes, on_bytes))
         events = detect(source, options)(source, options)
         if options.steps:
-            alone = ReadOptions(date_order=options.date_order, encoding=options.encoding)
-            steps = read_events(options.steps, alone, notes=notes)
+            steps = read_steps(options.steps, options, notes=notes)
             events = _with_steps(events, stack.enter_context(contextlib.closing(steps)), source)
         if options.clock_offset_s:
             events = _shifted(events, round(options.clock_offset_s * 1000), source)
