@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 RUN := PYTHONPATH="$(CURDIR)/tools" $(BIN)/python -m
 # A worker takes whole files, so that a file's maps and builds are made once.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile
-KERNEL := edge/spotfix/_kernel*.so
+KERNEL := edge/spotfix/_kernel*.so edge/spotfix/_records*.so
 
 # Stamps: the environment made, Spotfix in it, the developers' tools, and MicroPython with ulab.
 VENV := .venv/made.stamp
@@ -83,7 +83,7 @@ $(VENV):
 
 # The old kernel goes first, so that a failed compile cannot leave it in use. Until one compiles
 # there is no stamp, so a compiler that is installed later is noticed.
-$(INSTALLED): $(VENV) pyproject.toml setup.py $(wildcard native/include/*.h native/src/*.[ch])
+$(INSTALLED): $(VENV) pyproject.toml setup.py $(wildcard native/include/*.h native/src/*.[ch] edge/spotfix/backends/kernel/*.c)
 	@echo "Installing Spotfix and compiling its kernel"
 	@rm -f $@ $(KERNEL)
 	@$(PIP) --no-build-isolation --editable .

@@ -16,6 +16,9 @@ FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-
 
 class BuildKernel(build_ext):
     def build_extension(self, ext: Extension) -> None:
+        if ext.name != MODULE:
+            super().build_extension(ext)
+            return
         text = re.sub(r"#ifdef __cplusplus.*?#endif", "", HEADER.read_text(), flags=re.DOTALL)
         # So that cffi takes packed cells as they are, with no copy.
         text = text.replace("const spotfix_cell *", "const void *")
@@ -39,6 +42,13 @@ setup(
             include_dirs=[str(HEADER.parent)],
             extra_compile_args=[] if sys.platform == "win32" else FLAGS,
             optional=True,
-        )
+        ),
+        Extension(
+            "spotfix._records",
+            sources=["edge/spotfix/backends/kernel/records.c"],
+            depends=[str(HEADER)],
+            include_dirs=[str(HEADER.parent)],
+            optional=True,
+        ),
     ],
 )

@@ -5,6 +5,8 @@ often 32-bit, which would round a Unix time to minutes and a position to metres.
 """
 
 RADIOS = ("GSM", "UMTS", "LTE", "NBIOT", "NR", "WIMAX")
+# As in the map file and the kernel.
+RADIO_NUMBERS = {name: number for number, name in enumerate((None,) + RADIOS)}
 MAX_CELLS = 32
 MIN_DBM = -156
 MAX_DBM = -20

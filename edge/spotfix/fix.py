@@ -2,6 +2,9 @@
 
 from spotfix.events import Record
 
+# In the order of the kernel's `enum spotfix_source`.
+SOURCES = ("none", "gps", "map", "towers", "steps")
+
 
 class Fix(Record):
     """A position, or the reason that there is none.

@@ -3,13 +3,14 @@
 from spotfix.map.check import damaged
 
 try:
+    from spotfix import _records as records
     from spotfix._kernel import ffi, lib
 
     AVAILABLE = True
 except ImportError:
     AVAILABLE = False
 
-__all__ = ["AVAILABLE", "ffi", "lib", "open_map"]
+__all__ = ["AVAILABLE", "ffi", "lib", "open_map", "records"]
 
 
 def open_map(data: memoryview, name: str) -> object:

@@ -51,7 +51,7 @@ def partly_matches(heard: Cell, known: Cell) -> bool:
 
 def _strength(cell: Cell) -> float:
     dbm = cell.dbm
-    return dbm if dbm is not None and MIN_DBM <= dbm <= MAX_DBM else -1000
+    return float(dbm) if dbm is not None and MIN_DBM <= float(dbm) <= MAX_DBM else -1000
 
 
 class Matcher:
@@ -140,7 +140,7 @@ class Matcher:
 
     def _recall(self, heard: Cell, anchor: int) -> int:
         """The match near an anchor or, with none, by id. Most were in the last scan too."""
-        slot = ((heard.code if anchor >= 0 else heard.cell) or heard.channel or 0) % _REMEMBERED
+        slot = int((heard.code if anchor >= 0 else heard.cell) or heard.channel or 0) % _REMEMBERED
         known = self._remembered[slot]
         if known is None or not (
             known[1] == anchor

@@ -2,16 +2,16 @@
 
 from spotfix import kernel
 from spotfix.backends.base import Backend, Settings
-from spotfix.checks import check_event, check_time
+from spotfix.checks import check_time
 from spotfix.errors import SpotfixError
-from spotfix.events import Event, Gps, Scan
+from spotfix.events import Event
 from spotfix.fix import Fix
 from spotfix.map.reader import Map
 from spotfix.methods import METHODS, TABLE, Traits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterable
 
 _MIN_MEMORY = 8 * 1024
 _MAX_MEMORY = 1024**3
@@ -75,7 +75,6 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget everything: the next event is a cold start."""
-        self._time_ms = 0
         self._worker: Backend
         if self.backend == "c":
             from spotfix.backends.kernel import KernelBackend
@@ -93,23 +92,11 @@ class Tracker:
 
     def feed(self, event: Event) -> Fix | None:
         """Take a scan, a GPS reading or a step. A scan is answered with its fix."""
-        if isinstance(event, Scan):
-            if self.backend != "c" or isinstance(event.time_ms, float):
-                check_event(event)
-            fix = self._worker.scan(event)
-            self._time_ms = event.time_ms
-            return fix
-        check_event(event)
-        self._time_ms = event.time_ms
-        if isinstance(event, Gps):
-            self._worker.gps(event)
-        else:
-            self._worker.step(event)
-        return None
+        return self._worker.feed(event)
 
     def locate(self, events: "Iterable[Event]") -> list[Fix]:
         """Feed many events, in one call into the kernel, and return a fix for each scan."""
-        return self._worker.locate(self._checked(events))
+        return self._worker.locate(events)
 
     def fix_at(self, time_ms: int) -> Fix:
         """The fix for a time at or after the last event, with no new scan. No state changes."""
@@ -118,7 +105,7 @@ class Tracker:
 
     def predict(self, ahead_s: float) -> Fix:
         """Where the device will be, that long after the last event."""
-        return self.fix_at(self._time_ms + round(ahead_s * 1000))
+        return self.fix_at(self._worker.time_ms + round(ahead_s * 1000))
 
     def snapshot(self) -> "dict[str, float] | None":
         """What is worth keeping over a restart, or None if the tracker knows nothing yet."""
@@ -127,11 +114,3 @@ class Tracker:
     def resume(self, snapshot: "dict[str, float]") -> None:
         """Start warm, from another tracker's `snapshot`. Call it before the first event."""
         self._worker.resume(snapshot)
-
-    def _checked(self, events: "Iterable[Event]") -> "Iterator[Event]":
-        for event in events:
-            if self.backend != "c" or not isinstance(event, Scan):
-                check_event(event)
-            check_time(event.time_ms)
-            yield event
-            self._time_ms = event.time_ms

@@ -1,3 +1,3 @@
 """The library's version. The map format has its own, in `layout`."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

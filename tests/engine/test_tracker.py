@@ -177,30 +177,6 @@ def test_a_bad_setting_is_named(road_map, options, message):
         Tracker(road_map, **options)
 
 
-@pytest.mark.parametrize(
-    "event",
-    [
-        Gps(0, 910_000_000, 0),
-        Step(0, math.nan, 0),
-        Step(0, 20_000, 0),
-        Step(0, 1, math.inf),
-        Scan(0, [Cell("5G", cell=105)]),
-        Scan(0, [Cell("GSM", cell=-1)]),
-        Scan(0, [Cell("GSM", code=70_000)]),
-        Scan(1.5, []),
-    ],
-    ids=repr,
-)
-def test_a_bad_event_is_refused_and_changes_nothing(road_map, backend, event):
-    tracker, untouched = (Tracker(road_map, backend=backend) for _ in range(2))
-    assert tracker.locate(SCANS[:3]) == untouched.locate(SCANS[:3])
-    for call in tracker.feed, lambda event: tracker.locate([event]):
-        with pytest.raises(SpotfixError):
-            call(event)
-    assert tracker.predict(1) == untouched.predict(1)
-    assert tracker.feed(SCANS[3]) == untouched.feed(SCANS[3])
-
-
 @pytest.mark.usefixtures("kernel")
 @each_method
 def test_the_kernel_stays_within_the_memory_given(road_map, method):

@@ -115,8 +115,8 @@ def test_the_wheel_holds_the_three_packages_whole_and_nothing_else(repository, b
     }
     with zipfile.ZipFile(built["wheel"]) as wheel:
         names = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    (compiled,) = names - expected
-    assert compiled.startswith("spotfix/_kernel.")
+    compiled = sorted(name.split(".")[0] for name in names - expected)
+    assert compiled == ["spotfix/_kernel", "spotfix/_records"]
     assert expected <= names
 
 

@@ -1,6 +1,6 @@
 """The narrow interface between a Tracker and what does its work."""
 
-from spotfix.events import Event, Gps, Scan, Step
+from spotfix.events import Event
 from spotfix.fix import Fix
 
 TYPE_CHECKING = False
@@ -22,32 +22,19 @@ class Settings:
 
 
 class Backend:
-    """Events reach a backend checked, and in order."""
+    """It refuses the events that `checks.check_event` does, before it changes anything."""
 
     memory_bytes: int | None = None
+    time_ms = 0  # of the last event
 
-    def scan(self, scan: Scan) -> Fix:
+    def feed(self, event: Event) -> Fix | None:
         raise NotImplementedError
 
-    def gps(self, gps: Gps) -> None:
-        raise NotImplementedError
-
-    def step(self, step: Step) -> None:
+    def locate(self, events: "Iterable[Event]") -> list[Fix]:
         raise NotImplementedError
 
     def fix_at(self, time_ms: int) -> Fix:
         raise NotImplementedError
-
-    def locate(self, events: "Iterable[Event]") -> list[Fix]:
-        fixes = []
-        for event in events:
-            if isinstance(event, Scan):
-                fixes.append(self.scan(event))
-            elif isinstance(event, Gps):
-                self.gps(event)
-            else:
-                self.step(event)
-        return fixes
 
     def snapshot(self) -> "dict[str, float] | None":
         return None

@@ -4,8 +4,9 @@ import sys
 
 from spotfix import reasons
 from spotfix.backends.base import Backend, Settings
+from spotfix.checks import check_event, plain
 from spotfix.errors import SpotfixError
-from spotfix.events import Gps, Scan, Step
+from spotfix.events import Event, Gps, Scan, Step
 from spotfix.fix import Fix
 from spotfix.map.reader import Map
 from spotfix.methods import Traits
@@ -13,6 +14,8 @@ from spotfix.methods.base import Estimate, Method
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from spotfix.gps_gate import GpsGate
 
 _SILENT_S = 3.0
@@ -51,7 +54,28 @@ class PythonBackend(Backend):
             self._scan_ms = time_ms
         return max(-2e6, min((time_ms - self._scan_ms) / 1000, 2e6))
 
-    def scan(self, scan: Scan) -> Fix:
+    def feed(self, event: Event) -> Fix | None:
+        check_event(event)
+        return self._take(event)
+
+    def locate(self, events: "Iterable[Event]") -> list[Fix]:
+        events = list(events)
+        for event in events:
+            check_event(event)
+        return [fix for fix in map(self._take, events) if fix]
+
+    def _take(self, event: Event) -> Fix | None:
+        event = plain(event)
+        self.time_ms = event.time_ms
+        if isinstance(event, Scan):
+            return self._scan(event)
+        if isinstance(event, Gps):
+            self._gps(event)
+        else:
+            self._step(event)
+        return None
+
+    def _scan(self, scan: Scan) -> Fix:
         elapsed_s = self._since_scan_s(scan.time_ms)
         if elapsed_s < 0:
             # A clock that is set back a little loses no track; one that jumps far is a new trip.
@@ -65,7 +89,7 @@ class PythonBackend(Backend):
             self._method.scan(scan, elapsed_s, self._last)
         return self._report(scan.time_ms, self._last)
 
-    def gps(self, gps: Gps) -> None:
+    def _gps(self, gps: Gps) -> None:
         self._method.since_scan_s = since_s = self._since_scan_s(gps.time_ms)
         if self._gate is None:  # a board with no GPS spends no heap on judging it
             from spotfix.gps_gate import GpsGate
@@ -77,7 +101,7 @@ class PythonBackend(Backend):
         if silent and self._gate.judge_alone(self._last_scan):
             self._method.anchor(self._gate.here)
 
-    def step(self, step: Step) -> None:
+    def _step(self, step: Step) -> None:
         self._method.since_scan_s = self._since_scan_s(step.time_ms)
         if self._gate and step.heading_deg is not None:
             self._gate.step(step.distance_m, step.heading_deg)

@@ -3,75 +3,19 @@
 import struct
 from collections.abc import Iterable
 
-from spotfix import reasons
 from spotfix.backends.base import Backend, Settings
+from spotfix.checks import check_event, plain
 from spotfix.errors import SpotfixError
-from spotfix.events import RADIOS, Cell, Event, Gps, Scan, Step
+from spotfix.events import Event, Gps, Scan, Step
 from spotfix.fix import Fix
-from spotfix.kernel import ffi, lib
+from spotfix.kernel import ffi, lib, records
 from spotfix.map.reader import Map
 from spotfix.methods import TABLE, Traits
 
 METHODS = tuple(traits.name for traits in TABLE if traits.kernel_number is not None)
-_SOURCES = ("none", "gps", "map", "towers", "steps")
-_RADIO_NUMBERS = {name: number for number, name in enumerate((None, *RADIOS))}
-_REASONS = reasons.BY_NUMBER
-# The structs of spotfix.h. Packing bytes is several times quicker than setting cffi fields.
-# Native formats, for those of every scan, are quicker again.
-_pack_cell = struct.Struct("@QIIfHHHHB?2x").pack
-_POSITION = struct.Struct("=iifff")
-_EVENT = struct.Struct("=qIIiifffff4x")
-_FIX = struct.Struct("@iifffHH")
-_unpack_fix = _FIX.unpack_from
-_new = object.__new__
-
-
-def _pack_cells(cells: list[Cell]) -> bytes:
-    packed = b""
-    try:
-        for cell in cells:
-            packed += _pack_cell(
-                0xFFFFFFFFFFFFFFFF if cell.cell is None else cell.cell,
-                0xFFFFFFFF if cell.area is None else cell.area,
-                0xFFFFFFFF if cell.channel is None else cell.channel,
-                cell.dbm or 0.0,
-                0xFFFF if cell.mcc is None else cell.mcc,
-                0xFFFF if cell.mnc is None else cell.mnc,
-                0xFFFF if cell.code is None else cell.code,
-                0xFFFF if cell.ta is None else cell.ta,
-                _RADIO_NUMBERS[cell.radio],
-                cell.serving,
-            )
-    except (struct.error, KeyError, OverflowError):
-        raise SpotfixError(f"a field is out of range, or the radio unknown, in {cell!r}") from None
-    return packed
-
-
-def _position(gps: Gps) -> tuple[int, int, float, float, float]:
-    return (
-        gps.lat_e7,
-        gps.lon_e7,
-        -1.0 if gps.accuracy_m is None else max(min(gps.accuracy_m, 1e9), -1.0),
-        -1.0 if gps.speed_mps is None else max(min(gps.speed_mps, 1e9), -1.0),
-        -1.0 if gps.heading_deg is None else gps.heading_deg % 360,
-    )
-
-
-def _fix(time_ms: int, fields: tuple[int, int, float, float, float, int, int]) -> Fix:
-    lat_e7, lon_e7, accuracy_m, speed_mps, heading_deg, source, reason = fields
-    if not source:
-        return Fix(time_ms, reason=_REASONS[reason])
-    # Quicker than the constructor, by a share of a scan that shows with the light methods.
-    fix = _new(Fix)
-    fix.time_ms = time_ms
-    fix.lat_e7 = lat_e7
-    fix.lon_e7 = lon_e7
-    fix.accuracy_m = accuracy_m
-    fix.speed_mps = None if speed_mps < 0 else speed_mps
-    fix.heading_deg = None if heading_deg < 0 else heading_deg
-    fix.source = _SOURCES[source]
-    fix.reason = _REASONS[reason]
-    return fix
+_EVENT = struct.Struct("=qIIiifffff4x")  # spotfix_event
+_CELL_SIZE = ffi.sizeof("spotfix_cell")
+_FIX_SIZE = ffi.sizeof("spotfix_fix")
 
 
 class KernelBackend(Backend):
@@ -95,38 +39,38 @@ class KernelBackend(Backend):
         ):
             raise SpotfixError(f"the kernel refuses these settings for {method.name}")
         self._tracker = tracker[0]
-        self._out_bytes = bytearray(_FIX.size)
-        self._out = ffi.from_buffer("spotfix_fix *", self._out_bytes)
-        self._scan = lib.spotfix_scan
+        self._fix_bytes = bytearray(_FIX_SIZE)
+        self._fix = ffi.from_buffer("spotfix_fix *", self._fix_bytes)
 
-    def scan(self, scan: Scan) -> Fix:
-        time_ms, cells = scan.time_ms, scan.cells
-        self._scan(self._tracker, time_ms, _pack_cells(cells), len(cells), self._out)
-        return _fix(time_ms, _unpack_fix(self._out_bytes))
-
-    def gps(self, gps: Gps) -> None:
-        reading = ffi.from_buffer("spotfix_position *", _POSITION.pack(*_position(gps)))
-        lib.spotfix_gps(self._tracker, gps.time_ms, reading)
-
-    def step(self, step: Step) -> None:
-        if step.heading_deg is not None:
-            lib.spotfix_step(self._tracker, step.time_ms, step.distance_m, step.heading_deg % 360)
-
-    def fix_at(self, time_ms: int) -> Fix:
-        lib.spotfix_fix_at(self._tracker, time_ms, self._out)
-        return _fix(time_ms, _unpack_fix(self._out_bytes))
+    def feed(self, event: Event) -> Fix | None:
+        if isinstance(event, Scan):
+            cells = records.pack_cells(event)
+            self.time_ms = time_ms = event.time_ms
+            lib.spotfix_scan(self._tracker, time_ms, cells, len(cells) // _CELL_SIZE, self._fix)
+            return records.read_fix(time_ms, self._fix_bytes)
+        packed = ffi.from_buffer("spotfix_event[]", _pack_gps_or_step(event))
+        self.time_ms = event.time_ms
+        lib.spotfix_locate(self._tracker, packed, len(packed), ffi.NULL, ffi.NULL)
+        return None
 
     def locate(self, events: Iterable[Event]) -> list[Fix]:
-        packed, cells, times_ms = pack_trip(events)
-        fixes = bytearray(_FIX.size * len(times_ms))
+        event_bytes, cells, times_ms = pack_trip(events)
+        packed = ffi.from_buffer("spotfix_event[]", event_bytes)
+        fixes = bytearray(_FIX_SIZE * len(times_ms))
         lib.spotfix_locate(
             self._tracker,
-            ffi.from_buffer("spotfix_event[]", packed),
-            len(packed) // _EVENT.size,
+            packed,
+            len(packed),
             ffi.from_buffer("spotfix_cell[]", cells),
             ffi.from_buffer("spotfix_fix[]", fixes),
         )
-        return list(map(_fix, times_ms, _FIX.iter_unpack(fixes)))
+        if event_bytes:
+            self.time_ms = packed[len(packed) - 1].time_ms
+        return records.read_fixes(times_ms, fixes)
+
+    def fix_at(self, time_ms: int) -> Fix:
+        lib.spotfix_fix_at(self._tracker, time_ms, self._fix)
+        return records.read_fix(time_ms, self._fix_bytes)
 
     def belief(self) -> dict[int, float]:
         count = lib.spotfix_belief(self._tracker, ffi.NULL, ffi.NULL, 0)
@@ -137,15 +81,24 @@ class KernelBackend(Backend):
 
 def pack_trip(events: Iterable[Event]) -> tuple[bytearray, bytearray, list[int]]:
     """A trip as `spotfix_locate` takes it: the events, their cells, and the scans' times."""
-    packed, cells, times_ms = bytearray(), bytearray(), []
-    for event in events:
-        if isinstance(event, Scan):
-            packed += _EVENT.pack(event.time_ms, 0, len(event.cells), 0, 0, 0, 0, 0, 0, 0)
-            cells += _pack_cells(event.cells)
-            times_ms.append(event.time_ms)
-        elif isinstance(event, Gps):
-            packed += _EVENT.pack(event.time_ms, 1, 0, *_position(event), 0, 0)
-        elif event.heading_deg is not None:
-            step = event.distance_m, event.heading_deg % 360
-            packed += _EVENT.pack(event.time_ms, 2, 0, 0, 0, 0, 0, 0, *step)
-    return packed, cells, times_ms
+    return records.pack_events(events, _pack_gps_or_step)
+
+
+def _pack_gps_or_step(event: Event) -> bytes:
+    check_event(event)
+    event = plain(event)
+    if isinstance(event, Gps):
+        heading_deg = None if event.heading_deg is None else event.heading_deg % 360
+        floats = map(_float_or_unknown, (event.accuracy_m, event.speed_mps, heading_deg))
+        position = event.lat_e7, event.lon_e7, *floats
+        return _EVENT.pack(event.time_ms, lib.SPOTFIX_EVENT_GPS, 0, *position, 0, 0)
+    assert isinstance(event, Step)
+    if event.heading_deg is not None:
+        kind, angle_deg = lib.SPOTFIX_EVENT_STEP, event.heading_deg % 360
+    else:
+        return b""
+    return _EVENT.pack(event.time_ms, kind, 0, 0, 0, 0, 0, 0, event.distance_m, angle_deg)
+
+
+def _float_or_unknown(value: float | None) -> float:
+    return min(value, 1e9) if value is not None and value >= 0 else -1.0

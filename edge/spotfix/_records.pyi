@@ -1,0 +1,13 @@
+"""Compiled from backends/kernel/records.c. Scans are checked as `checks.check_event` would."""
+
+from collections.abc import Callable, Iterable
+
+from spotfix.events import Gps, Scan, Step
+from spotfix.fix import Fix
+
+def pack_cells(scan: Scan, /) -> bytes: ...
+def pack_events(
+    events: Iterable[Scan | Gps | Step], pack_other: Callable[[Gps | Step], bytes], /
+) -> tuple[bytearray, bytearray, list[int]]: ...
+def read_fix(time_ms: int, fix: bytearray, /) -> Fix: ...
+def read_fixes(times_ms: list[int], fixes: bytearray, /) -> list[Fix]: ...
