@@ -4,6 +4,7 @@ from spotfix.events import Gps, Step
 from spotfix.fix import Fix
 from spotfix_bridge.parsing.calendar import civil
 from spotfix_bridge.parsing.nmea import KNOT_MPS, RADIUS_SIGMAS, checksum
+from spotfix_bridge.parsing.readings import Gnss
 
 # gpsd shows GBS's figures as they are, and its clients read them as 95% on each axis.
 _AXIS_SIGMAS = 1.96
@@ -53,13 +54,58 @@ def _gst(time_ms: int, accuracy_m: float) -> str:
     return sentence("GPGST,%s,,%s,%s,0.0,%s,%s," % ((format_time(time_ms),) + (sigma,) * 4))
 
 
-def encode_fix(fix: Fix) -> str:
+def _gga(point: Fix | Gps, quality: Gnss) -> str:
+    # gpsd drops a fix with no satellites. Where the receiver gives no count, a height takes four.
+    satellites = quality.satellites or (3 if quality.altitude_m is None else 4)
+    position = format_position(point.lat_e7 or 0, point.lon_e7 or 0)
+    figures = map(_tenths, (quality.hdop, quality.altitude_m, quality.geoid_m))
+    return sentence(
+        "GPGGA,%s,%s,1,%02d," % (format_time(point.time_ms), position, satellites)
+        + "%s,%s,M,%s,M,," % tuple(figures)
+    )
+
+
+def _gsa(quality: Gnss, used: "list[int] | tuple[()]") -> str:
+    fix_type = quality.fix_type or (2 if quality.altitude_m is None else 3)
+    numbers = ["%02d" % number for number in used[:12]] + [""] * (12 - len(used))
+    return sentence("GPGSA,A,%d,%s,,%s," % (fix_type, ",".join(numbers), _tenths(quality.hdop)))
+
+
+def _tenths(value: float | None) -> str:
+    return "" if value is None else "%.1f" % value
+
+
+def quality_sentences(
+    point: Fix | Gps, quality: Gnss, used: "list[int] | tuple[()]" = ()
+) -> list[str]:
+    """GGA and GSA: a GPS position's height and satellites. `used` are the satellites' numbers."""
+    return [_gga(point, quality), _gsa(quality, used)]
+
+
+def sky_sentences(
+    satellites: list[tuple[int, float | None, float | None, float | None]],
+) -> list[str]:
+    """GSV, from each satellite's number, elevation, azimuth and signal."""
+    fields = [
+        ",".join("" if value is None else "%02d" % value for value in one) for one in satellites
+    ]
+    pages = [",".join(fields[at : at + 4]) for at in range(0, len(fields), 4)]
+    return [
+        sentence("GPGSV,%d,%d,%02d,%s" % (len(pages), index + 1, len(fields), page))
+        for index, page in enumerate(pages)
+    ]
+
+
+def encode_fix(fix: Fix, quality: Gnss | None = None) -> str:
     """RMC, then GBS and GST for the error, each ending in CR LF.
 
-    The mode is A for GPS and E for an estimate; no fix has status V. There is no GGA: it must
+    The mode is A for GPS and E for an estimate; no fix has status V. GGA and GSA follow RMC where
+    the fix is from GPS and the receiver's `quality` is given. An estimate has neither: GGA must
     count satellites, and gpsd drops a fix that has none.
     """
     lines = [_rmc(fix, "A" if fix.source == "gps" else "E")]
+    if quality and fix.source == "gps":
+        lines += quality_sentences(fix, quality)
     if fix.lat_e7 is not None and fix.accuracy_m is not None:
         axis = "%.1f" % (fix.accuracy_m * _AXIS_SIGMAS / RADIUS_SIGMAS)
         lines.append(sentence("GPGBS,%s,%s,%s,,,,," % (format_time(fix.time_ms), axis, axis)))

@@ -11,8 +11,8 @@ import pytest
 from bridge.made_up import START_MS, connect, fixes_until, free_port, scans, wait_for
 from spotfix import Fix, Gps
 from spotfix_bridge import VirtualModem, encode_fix
+from spotfix_bridge.live.gpsd import Gpsd
 from spotfix_bridge.live.sinks import PtySink, TcpSink
-from spotfix_bridge.live.sources import Gpsd
 from support import tool
 
 ESTIMATED = 5

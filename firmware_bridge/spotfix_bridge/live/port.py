@@ -74,16 +74,23 @@ def _pty_link(path: str) -> tuple[int, int] | None:
 
 
 class SerialPort:
-    """Only opening it the first time can fail. While it is gone, it reads and writes nothing."""
+    """While it is gone, it reads and writes nothing, and `problem` says why.
 
-    def __init__(self, path: str, baud: int, notify: Notify) -> None:
+    Only a port that is `required` can fail, when it is first opened. Any other may come later.
+    """
+
+    def __init__(self, path: str, baud: int, notify: Notify, required: bool = True) -> None:
         self.name = path
+        self.problem = ""
         self.openings = 0
         self._baud, self._notify = baud, notify
         self._path = _stable_name(path)
         self._serial: serial.Serial | None = None
         self._retry_s = 0.0
         self._dead_link: tuple[int, int] | None = None
+        if not required:
+            self._reopen()
+            return
         give_up_s = time.monotonic() + _APPEAR_S
         while self._serial is None:
             try:
@@ -99,10 +106,12 @@ class SerialPort:
             self._path, self._baud, timeout=_TICK_S, write_timeout=1, exclusive=True
         )
         self.openings += 1
+        self.problem = ""
 
     def _lose(self) -> None:
         self.close()
-        self._notify(f"{self.name}: the port is gone; waiting for it to return")
+        self.problem = f"{self.name}: the port is gone; waiting for it to return"
+        self._notify(self.problem)
 
     def _reopen(self) -> None:
         # A killed replay leaves its link, and the pty's number may go to somebody's terminal.
@@ -111,9 +120,21 @@ class SerialPort:
             self._dead_link = link
         if time.monotonic() >= self._retry_s and not (link and link == self._dead_link):
             self._retry_s = time.monotonic() + _REOPEN_S
-            with contextlib.suppress(Exception):  # termios has its own error class, and no errno
-                self._open()
-                self._notify(f"{self.name}: the port is back")
+            self._try_to_open()
+
+    def _try_to_open(self) -> None:
+        problem = self.problem
+        try:
+            self._open()
+        except Exception as error:  # termios has its own error class, and no errno
+            if not (self.openings and getattr(error, "errno", 0) == errno.ENOENT):
+                self.problem = str(_explain(self.name, error))
+            if self.problem != problem:
+                self._notify(self.problem)
+        else:
+            self._path = _stable_name(self._path)
+            if problem:
+                self._notify(f"{self.name}: the port is {'back' if self.openings > 1 else 'here'}")
 
     def fileno(self) -> int | None:
         """What to wait on. None while the port is gone, and on Windows."""

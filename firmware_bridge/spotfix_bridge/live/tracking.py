@@ -2,16 +2,51 @@
 
 import os
 from collections.abc import Callable
+from typing import Protocol
 
 from spotfix.errors import SpotfixError
-from spotfix.events import Gps
+from spotfix.events import Event, Gps
 from spotfix.fix import Fix
 from spotfix.tracker import Tracker
 from spotfix_bridge.live.port import Notify
 from spotfix_bridge.live.session import Batch
 
 
-def _version(path: str) -> tuple[int, int, int] | None:
+class Locator(Protocol):
+    """The part of a `Tracker` that a live run needs."""
+
+    def feed(self, event: Event) -> Fix | None: ...
+
+    def fix_at(self, time_ms: int) -> Fix: ...
+
+
+class BatchLocator:
+    """`latest` is the last fix or, after a GPS reading between scans, the fix at that reading."""
+
+    def __init__(self, locator: Locator, use_gps: bool) -> None:
+        self.latest = Fix(0)
+        self._locator, self._use_gps = locator, use_gps
+
+    def feed(self, batch: Batch) -> list[Fix]:
+        fixes, gps_ms = [], None
+        for event in batch.events:
+            if isinstance(event, Gps):
+                if not self._use_gps:
+                    continue
+                gps_ms = event.time_ms
+            if fix := self._locator.feed(event):
+                fixes.append(fix)
+        if batch.silent_ms is not None:
+            fixes.append(self._locator.fix_at(batch.silent_ms))
+        if fixes:
+            self.latest = fixes[-1]
+        elif gps_ms is not None:
+            self.latest = self._locator.fix_at(gps_ms)
+        return fixes
+
+
+def file_version(path: str) -> tuple[int, int, int] | None:
+    """Changes when the file is written or replaced."""
     try:
         status = os.stat(path)
     except OSError:
@@ -19,17 +54,17 @@ def _version(path: str) -> tuple[int, int, int] | None:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-class LiveTracker:
-    def __init__(
-        self, map_path: str, open_tracker: Callable[[], Tracker], use_gps: bool, notify: Notify
-    ) -> None:
-        self._path, self._open_tracker = map_path, open_tracker
-        self._use_gps, self._notify = use_gps, notify
-        self._version = _version(map_path)
+class ReloadingTracker:
+    """Starts afresh when its map file changes."""
+
+    def __init__(self, map_path: str, open_tracker: Callable[[], Tracker], notify: Notify) -> None:
+        self._path, self._open_tracker, self._notify = map_path, open_tracker, notify
+        self._version = file_version(map_path)
         self._tracker = open_tracker()
+        self._after_fix = False
 
     def _pick_up_new_map(self) -> None:
-        version = _version(self._path)
+        version = file_version(self._path)
         if version is None or version == self._version:
             return
         self._version = version
@@ -40,10 +75,12 @@ class LiveTracker:
         else:
             self._notify(f"{self._path}: using the new map")
 
-    def feed(self, batch: Batch) -> list[Fix]:
-        self._pick_up_new_map()
-        events = [one for one in batch.events if self._use_gps or not isinstance(one, Gps)]
-        fixes = [fix for event in events if (fix := self._tracker.feed(event))]
-        if batch.silent_ms is not None:
-            fixes.append(self._tracker.fix_at(batch.silent_ms))
-        return fixes
+    def feed(self, event: Event) -> Fix | None:
+        if self._after_fix:  # so that a reading and its scan reach the same tracker
+            self._pick_up_new_map()
+        fix = self._tracker.feed(event)
+        self._after_fix = fix is not None
+        return fix
+
+    def fix_at(self, time_ms: int) -> Fix:
+        return self._tracker.fix_at(time_ms)

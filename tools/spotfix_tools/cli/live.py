@@ -1,12 +1,7 @@
-"""The flags of the commands that poll a modem, and the live half of `spotfix locate`.
-
-Everything but argparse is imported late, so that locating a file does not pay for it.
-"""
+"""The flags of the commands that poll a modem. `live_session` acts on them."""
 
 import argparse
-from collections.abc import Callable, Generator
 
-from spotfix import Fix, Tracker
 from spotfix_tools.cli import flags
 
 _LIVE_ONLY = "baud dialect clock gps nmea_pty nmea_tcp record survey_log survey_log_size"
@@ -48,7 +43,8 @@ def add_session_arguments(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--gps",
         metavar="SOURCE",
-        help="modem, a receiver's serial port, gpsd or gpsd:HOST:PORT (default: the modem's own)",
+        help="modem (default), a receiver's serial port, gpsd, gpsd:HOST:PORT, or auto: any "
+        "/dev/gps* and else the modem",
     )
     group.add_argument(
         "--clock",
@@ -77,16 +73,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def refuse_live_options(args: argparse.Namespace) -> None:
-    for name in _LIVE_ONLY.split():
+def check_source(args: argparse.Namespace) -> bool:
+    """Whether the run polls a modem. Refuses the flags that belong to the other kind of run."""
+    polls = bool(args.port)
+    if polls == bool(args.inputs):
+        args.usage_error("give either INPUT (- for standard input) or --port DEV")
+    if polls and (args.gpx or args.clock_offset):
+        args.usage_error("--gpx and --clock-offset are for files, not for --port")
+    if "-" in args.steps and "-" in args.inputs:
+        args.usage_error("standard input cannot be both INPUT and --steps")
+    for name in [] if polls else _LIVE_ONLY.split():
         if getattr(args, name) is not None:
             args.usage_error(f"--{name.replace('_', '-')} goes with --port DEV")
-
-
-def fixes(
-    args: argparse.Namespace, open_tracker: Callable[[], Tracker]
-) -> Generator[Fix, None, None]:
-    """Fixes from the modem on --port, until Ctrl-C or SIGTERM."""
-    from spotfix_tools.cli.live_session import live_fixes
-
-    return live_fixes(args, open_tracker)
+    return polls

@@ -3,24 +3,28 @@
 import argparse
 import os
 import signal
-from collections.abc import Callable, Generator, Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
+from typing import Any
 
-from spotfix import Fix, SpotfixError, Step, Tracker
+from spotfix import Fix, SpotfixError
 from spotfix_bridge.dialects import Dialect
 from spotfix_bridge.dialects.families import find_dialect
 from spotfix_bridge.live.advice import silence_advice
 from spotfix_bridge.live.clocks import CLOCKS, monotonic_ms
 from spotfix_bridge.live.logs import LogFile
-from spotfix_bridge.live.port import SerialPort
-from spotfix_bridge.live.session import Batch, Session
+from spotfix_bridge.live.port import Notify, Port, SerialPort
+from spotfix_bridge.live.receivers import AnyReceiver, open_receiver
+from spotfix_bridge.live.relay import Relay
+from spotfix_bridge.live.session import Batch, Session, Source
 from spotfix_bridge.live.sinks import PtySink, TcpSink
-from spotfix_bridge.live.sources import Gpsd, Source, TimedSteps, open_sentences
-from spotfix_bridge.live.tracking import LiveTracker
-from spotfix_bridge.nmea_out import encode_fix
+from spotfix_bridge.live.sleep import Sleeper
+from spotfix_bridge.live.tracking import BatchLocator, Locator
 from spotfix_bridge.parsing.profile import load_profile
 from spotfix_bridge.poller import BAUD_RATES, Poller
 from spotfix_tools.cli.live import address
+from spotfix_tools.cli.sensors import open_sensors, sensor_paths
 from spotfix_tools.cli.terminal import say
 
 _GPSD = "127.0.0.1", 2947
@@ -38,17 +42,29 @@ def chosen_dialect(args: argparse.Namespace) -> Dialect | None:
     return find_dialect(args.dialect) if args.dialect else None
 
 
-def _open_gps(args: argparse.Namespace, stack: ExitStack, sinks: Sequence[Sink]) -> list[Source]:
+def _open_gps(
+    args: argparse.Namespace, stack: ExitStack, sinks: Sequence[Sink], required: bool
+) -> list[Source]:
     def is_ours(device: str) -> bool:
-        return any(sink.is_named(device) for sink in sinks)
+        is_modem = os.path.realpath(device) == os.path.realpath(args.port or "")
+        return is_modem or any(sink.is_named(device) for sink in sinks)
+
+    def is_taken(device: str) -> bool:
+        return is_ours(device) or os.path.realpath(device) in map(
+            os.path.realpath, sensor_paths(args)
+        )
 
     if args.gps in (None, "modem"):
         return []
+    if args.gps == "auto":
+        return [stack.enter_context(closing(AnyReceiver(is_taken, say)))]
     name, _, where = args.gps.partition(":")
     if name != "gpsd":
-        if is_ours(args.gps) or os.path.realpath(args.gps) == os.path.realpath(args.port):
+        if is_ours(args.gps):
             args.usage_error("--gps names a port of our own; NMEA on the AT port is read anyway")
-        return [stack.enter_context(closing(open_sentences(args.gps, say)))]
+        return [stack.enter_context(closing(open_receiver(args.gps, say, required)))]
+    from spotfix_bridge.live.gpsd import Gpsd
+
     where = where.removeprefix("//")
     try:
         host, port = address(where) if ":" in where or where.isdecimal() else (where, _GPSD[1])
@@ -57,41 +73,39 @@ def _open_gps(args: argparse.Namespace, stack: ExitStack, sinks: Sequence[Sink])
     return [stack.enter_context(closing(Gpsd(host or _GPSD[0], port, is_ours, say)))]
 
 
-def _open_steps(args: argparse.Namespace, stack: ExitStack) -> list[Source]:
-    if not args.steps or args.steps == args.gps:
-        return []
-    if not os.path.isfile(args.steps):
-        return [stack.enter_context(closing(open_sentences(args.steps, say)))]
-    from spotfix_tools.inputs import read_events
-
-    steps = [event for event in read_events(args.steps) if isinstance(event, Step)]
-    if not steps:
-        raise SpotfixError(
-            f"{args.steps}: it holds no steps. Give time,distance,heading or $PSTEP."
-        )
-    return [TimedSteps(steps)]
-
-
-def open_session(
-    args: argparse.Namespace, stack: ExitStack, sinks: Sequence[Sink] = (), quiet: bool = False
-) -> Session:
-    """Ctrl-C and SIGTERM end its batches, between two polls."""
-    gnss = None if args.gps is None else args.gps == "modem"
+def _open_modem(
+    args: argparse.Namespace, stack: ExitStack, notify: Notify, required: bool
+) -> tuple[Port, Poller]:
+    gnss = None if args.gps in (None, "auto") else args.gps == "modem"
     if args.no_gps and args.clock != "gnss":
         gnss = False
     poller = Poller(chosen_dialect(args), args.baud, gnss)
-    sources = _open_gps(args, stack, sinks) + _open_steps(args, stack)
-    port = stack.enter_context(closing(SerialPort(args.port, poller.baud, say)))
+    port = SerialPort(args.port, poller.baud, notify, required=required)
+    return stack.enter_context(closing(port)), poller
+
+
+def open_session(
+    args: argparse.Namespace,
+    stack: ExitStack,
+    sinks: Sequence[Sink] = (),
+    quiet: bool = False,
+    *,
+    sensors: Source | None = None,
+    required: bool = True,
+) -> Session:
+    """Ctrl-C and SIGTERM end its batches. A device that is not `required` may come later."""
+    sources = _open_gps(args, stack, sinks, required) + ([sensors] if sensors else [])
+    port, poller = _open_modem(args, stack, say, required)
     interval_ms = round(args.interval * 1000)
     clock = CLOCKS[args.clock or "monotonic"](interval_ms, monotonic_ms())
-    session = Session(
-        port, poller, clock, interval_ms, (lambda text: None) if quiet else say, sources
-    )
+    sleeper = stack.enter_context(closing(Sleeper()))
+    notify = (lambda text: None) if quiet else say
+    session = Session(port, poller, clock, interval_ms, notify, sources, sleeper=sleeper)
 
     def stop(number: int, frame: object) -> None:
         if session.stopping:  # the first was not enough, as when standard output is blocked
             raise SystemExit(128 + number)
-        session.stopping = True
+        session.stop()
 
     for number in (signal.SIGINT, signal.SIGTERM):
         stack.callback(signal.signal, number, signal.signal(number, stop))
@@ -138,23 +152,48 @@ def _check_logs(args: argparse.Namespace) -> None:
         args.usage_error("--record and --survey-log each need a file of their own")
 
 
-def live_fixes(
-    args: argparse.Namespace, open_tracker: Callable[[], Tracker]
-) -> Generator[Fix, None, None]:
-    _check_logs(args)
-    tracker = LiveTracker(args.map, open_tracker, not args.no_gps, say)
-    with ExitStack() as stack:
-        sinks: list[Sink] = []
+class LiveRun:
+    """Feeds `locator` from the devices, and serves its fixes as NMEA."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        stack: ExitStack,
+        locator: Locator,
+        *,
+        calibration: dict[str, Any] | None = None,
+        required: bool = True,
+    ) -> None:
+        _check_logs(args)
+        self._locator, self._relay = BatchLocator(locator, not args.no_gps), Relay()
+        self._prints_nmea = args.format == "nmea"
+        self._sinks: list[Sink] = []
         if args.nmea_pty:
-            sinks.append(stack.enter_context(closing(PtySink(args.nmea_pty))))
+            self._sinks.append(stack.enter_context(closing(PtySink(args.nmea_pty))))
         if args.nmea_tcp:
-            sinks.append(stack.enter_context(closing(TcpSink(*args.nmea_tcp))))
-        session = open_session(args, stack, sinks)
-        logs = _Logs(args, stack)
-        for batch in session.batches():
-            fixes = tracker.feed(batch)
-            logs.write(batch, fixes)
-            for fix in fixes:
-                for sink in sinks:
-                    sink.send(encode_fix(fix).encode())
-                yield fix
+            self._sinks.append(stack.enter_context(closing(TcpSink(*args.nmea_tcp))))
+        self.sensors = open_sensors(args, calibration, required=required)
+        if self.sensors:
+            stack.callback(self.sensors.close)
+        self.session = open_session(
+            args, stack, self._sinks, sensors=self.sensors, required=required
+        )
+        self._logs = _Logs(args, stack)
+
+    def fixes(self) -> Iterator[Fix]:
+        """At least one an interval, until Ctrl-C or SIGTERM."""
+        for batch in self.session.batches():
+            fixes = self._locator.feed(batch)
+            if self._sinks or self._prints_nmea:
+                self._send(self._relay.text(batch, fixes, self._locator.latest))
+            self._logs.write(batch, fixes)
+            yield from fixes
+
+    def _send(self, nmea: str) -> None:
+        if not nmea:
+            return
+        for sink in self._sinks:
+            sink.send(nmea.encode())
+        if self._prints_nmea:
+            sys.stdout.write(nmea)
+            sys.stdout.flush()

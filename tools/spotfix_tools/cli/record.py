@@ -8,7 +8,9 @@ from spotfix import Gps, Scan
 from spotfix_bridge.live.logs import LogFile
 from spotfix_tools.cli import flags, live
 from spotfix_tools.cli.live_session import give_up_if_mute, open_session
+from spotfix_tools.cli.sensors import open_sensors
 from spotfix_tools.cli.terminal import say, status_line
+from spotfix_tools.cli.trips import add_steps_argument
 
 _GPS_LASTS_MS = 2000
 
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     live.add_session_arguments(parser)
     parser.add_argument("--no-gps", action="store_true", help="leave the modem's receiver off")
-    parser.add_argument("--steps", metavar="SOURCE", help="a port, pipe or file with steps")
+    add_steps_argument(parser)
     parser.add_argument("--count", type=flags.count, metavar="N", help="stop after N scans")
 
 
@@ -36,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
     scans = with_gps = 0
     gps_ms: int | None = None
     with ExitStack() as stack:
-        session = open_session(args, stack)
+        if sensors := open_sensors(args):
+            stack.callback(sensors.close)
+        session = open_session(args, stack, sensors=sensors)
         log = stack.enter_context(closing(LogFile(args.output)))
         say(f"{'Adding' if log.appends else 'Recording'} to {args.output}; Ctrl-C stops.")
         show = stack.enter_context(status_line()) if sys.stderr.isatty() else None

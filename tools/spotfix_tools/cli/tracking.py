@@ -1,9 +1,11 @@
-"""The flags that `locate` and `eval` pass to a tracker."""
+"""The flags that `locate`, `serve` and `eval` pass to a tracker."""
 
 import argparse
 from typing import Any
 
+from spotfix import METHODS
 from spotfix_tools.cli import flags
+from spotfix_tools.cli.trips import add_steps_argument
 
 # A method's own options: the flag's destination, which is also the Tracker's keyword.
 _METHOD_OPTIONS = {"outsiders": ("bayes", "--no-outsiders"), "likelihood": ("hmm", "--likelihood")}
@@ -11,7 +13,10 @@ _METHOD_OPTIONS = {"outsiders": ("bayes", "--no-outsiders"), "likelihood": ("hmm
 
 def add_tracker_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tracking")
-    group.add_argument("--steps", metavar="FILE", help="steps as CSV, or a log with $PSTEP")
+    add_steps_argument(group)
+    group.add_argument(
+        "--trust-gps", action="store_true", help="do not check GPS against what the cells say"
+    )
     group.add_argument(
         "--backend", choices=("c", "numpy"), help="default: c, where the kernel is compiled"
     )
@@ -36,6 +41,19 @@ def add_tracker_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_locating_arguments(parser: argparse.ArgumentParser) -> None:
+    """For a command that runs one method, on GPS as well as scans."""
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="fused",
+        metavar="NAME",
+        help=f"one of {', '.join(METHODS)} (default fused)",
+    )
+    parser.add_argument("--no-gps", action="store_true", help="ignore the GPS in the input")
+    add_tracker_arguments(parser)
+
+
 def refuse_unused_options(args: argparse.Namespace, methods: list[str]) -> None:
     for option, (method, flag) in _METHOD_OPTIONS.items():
         if getattr(args, option) is not None and method not in methods:
@@ -44,6 +62,7 @@ def refuse_unused_options(args: argparse.Namespace, methods: list[str]) -> None:
 
 def tracker_options(args: argparse.Namespace, method: str) -> dict[str, Any]:
     options = {"backend": args.backend, "memory_bytes": args.memory, "seed": args.seed}
+    options["trust_gps"] = args.trust_gps
     for option, (owner, _) in _METHOD_OPTIONS.items():
         if owner == method and getattr(args, option) is not None:
             options[option] = getattr(args, option)
