@@ -5,13 +5,15 @@ import re
 from collections.abc import Callable, Iterator
 
 from spotfix import Event, SpotfixError
-from spotfix_tools.inputs import (
+from spotfix_tools.inputs import serial_log, steps_csv, survey_csv
+from spotfix_tools.inputs.apps import (
+    cellmapper,
     geosubmit,
     gnettrack,
     measurements,
-    serial_log,
-    steps_csv,
-    survey_csv,
+    neostumbler,
+    network_survey,
+    wigle,
 )
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.source import Source
@@ -19,10 +21,17 @@ from spotfix_tools.inputs.table import MAX_TITLE_LINES, header_of
 
 Reader = Callable[[Source, ReadOptions], Iterator[Event]]
 
+# The first that fits is taken. One with a name is suggested for a header that nearly fits; the
+# others' apps also write tables of Wi-Fi, which nearly fit and are to be passed over.
 _TABLES = (
     ("a G-NetTrack log", gnettrack.COLUMNS, gnettrack.read),
+    ("", gnettrack.TRIMMED_COLUMNS, gnettrack.read_trimmed),
+    ("", network_survey.COLUMNS, network_survey.read),
+    ("", neostumbler.COLUMNS, neostumbler.read),
+    ("", wigle.COLUMNS, wigle.read),
     ("an OpenCellID or Tower Collector export", measurements.COLUMNS, measurements.read),
     ("survey CSV", survey_csv.COLUMNS, survey_csv.read),
+    ("", cellmapper.COLUMNS, cellmapper.read),
     ("steps CSV", steps_csv.COLUMNS, steps_csv.read),
 )
 # Termux's documents may each follow a line with the Unix time.
@@ -62,6 +71,8 @@ def detect(source: Source, options: ReadOptions) -> Reader:
         for _, columns, read in _TABLES:
             if not columns.missing(headers[-1]):
                 return read
+        if cellmapper.is_row(line):
+            return cellmapper.read
         if source.is_live:
             seen += line + "\n"
             if reader := _json_reader(seen):
@@ -95,6 +106,7 @@ def _refusal(source: Source, head: str, headers: list[list[str]]) -> SpotfixErro
             (len(columns.find(header)), name, columns.missing(header))
             for name, columns, _ in _TABLES
             for header in headers
+            if name
         ),
         default=(0, "", []),
     )
@@ -102,5 +114,6 @@ def _refusal(source: Source, head: str, headers: list[list[str]]) -> SpotfixErro
         return source.error(f"it looks like {name}, but no column is named {' or '.join(missing)}.")
     return NotATrip(
         f"{source.name}: it is not a modem log, survey CSV with a header row, or an export of "
-        "G-NetTrack, OpenCellID, Tower Collector, NeoStumbler or Termux."
+        "cells from CellMapper, G-NetTrack, NeoStumbler, Network Survey, OpenCellID, Termux, "
+        "Tower Collector or WiGLE."
     )

@@ -9,12 +9,13 @@ import stat
 import sys
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import BinaryIO
 
 from spotfix import SpotfixError
 
 MAX_LINE_CHARS = 1 << 18
 # Real logs shrink 5 to 60 times. The ratio is judged only past a size that is harmless anyway.
-MAX_GZIP_RATIO = 150
+MAX_PACKING_RATIO = 150
 _HARMLESS_BYTES = 4 << 20
 _CHUNK_BYTES = 1 << 16
 _SNIFF_BYTES = 8
@@ -22,8 +23,13 @@ _MAX_PEEK_CHARS = 1 << 20
 _LINES_NAMED = 5
 _MAX_CAUSES = 8
 
+_ZIP_MAGIC = b"PK\x03\x04"
+_NOT_AN_EXPORT = "a zip archive or a workbook; unpack it, or save the sheet as CSV"
+_EXPORTED_CELLS = "cells.csv"  # in NeoStumbler's archive
+_MAX_PIPED_ZIP_BYTES = 64 << 20
+
 _NOT_TEXT = (
-    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+    (_ZIP_MAGIC, _NOT_AN_EXPORT),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
     (b"SQLite f", "a database; export it as CSV"),
     (b"BZh91AY&", "packed with bzip2; unpack it first"),
@@ -47,7 +53,8 @@ class Source:
     """One input, read once. Use it in a `with`.
 
     `notes` gains a line for each kind of row that was skipped, when the source is closed.
-    `on_bytes` is told the size of each piece read, for a progress bar.
+    `on_bytes` is told the size of each piece read, for a progress bar. Of a ZIP archive, `member`
+    is read, or else an app's export of cells.
     """
 
     def __init__(
@@ -56,9 +63,13 @@ class Source:
         encoding: str | None = None,
         notes: list[str] | None = None,
         on_bytes: Callable[[int], None] | None = None,
+        *,
+        member: str | None = None,
     ) -> None:
         path = os.fspath(path)
         self.name = "standard input" if path == "-" else path
+        self.name += f" ({member})" if member else ""
+        self._member = member
         self.notes = [] if notes is None else notes
         self.skipped_rows = 0
         self.skips_items = False  # JSON may be one long line, so its items are numbered instead
@@ -85,6 +96,9 @@ class Source:
 
     def error(self, message: str, line: int | None = None) -> SpotfixError:
         return SpotfixError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+
+    def note(self, message: str) -> None:
+        self.notes.append(f"{self.name}: {message}")
 
     def skip(self, line: int, cause: str, example: str = "") -> None:
         """Count a row that is left out. Rows with the same `cause` share a note."""
@@ -173,12 +187,38 @@ class Source:
     def _unpack(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         head = _take(chunks, _SNIFF_BYTES)
         chunks = itertools.chain([head], chunks)
-        if not head.startswith(b"\x1f\x8b\x08"):
+        if head.startswith(_ZIP_MAGIC):
+            yield from self._unzip(chunks)
+        elif head.startswith(b"\x1f\x8b\x08"):
+            yield from self._unless_a_bomb(self._inflate(chunks), "gzip")
+        else:
             yield from chunks
-            return
+
+    def _unzip(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        from spotfix_tools.inputs import zips
+
+        file: BinaryIO = self._file
+        if self.is_live:  # an archive's index is at its end
+            file, self.is_live = io.BytesIO(_take(chunks, _MAX_PIPED_ZIP_BYTES)), False
+            if next(chunks, None):
+                raise self.error("the zip archive is too large for a pipe. Give it as a file.")
+        try:
+            names = zips.names(file)
+        except zips.BadZip as bad:
+            raise NotText(f"{self.name}: {bad}") from None
+        wanted = [name for name in names if name == self._member] or [
+            name for name in names if not self._member and name.split("/")[-1] == _EXPORTED_CELLS
+        ]
+        if len(wanted) != 1:
+            raise NotText(f"{self.name}: it is {_NOT_AN_EXPORT}.")
+        try:
+            yield from self._unless_a_bomb(zips.read(file, wanted[0]), "zip")
+        except zips.BadZip as bad:
+            raise self.error(str(bad)) from None
+
+    def _inflate(self, chunks: Iterator[bytes]) -> Iterator[tuple[bytes, int]]:
         inflater = zlib.decompressobj(wbits=31)
-        packed = unpacked = 0
-        held = b""
+        packed = 0
         for chunk in chunks:
             while chunk := chunk.lstrip(b"\0") if inflater.eof else chunk:
                 if inflater.eof:  # `cat a.gz b.gz` is a gzip file too
@@ -189,22 +229,28 @@ class Source:
                     raise self.error("the gzip data is damaged. Copy the file again.") from None
                 rest = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
                 packed += len(chunk) - len(rest)
-                unpacked += len(data)
-                if unpacked > max(_HARMLESS_BYTES, packed * MAX_GZIP_RATIO):
-                    raise self.error(
-                        f"it unpacks to over {MAX_GZIP_RATIO} times its size, like a gzip bomb. "
-                        "If you trust it, gunzip it first."
-                    )
                 chunk = rest
-                held += data
-                # What may prove a bomb is held back, as parsing it takes far longer than unpacking.
-                if unpacked <= packed * MAX_GZIP_RATIO:
-                    yield held
-                    held = b""
+                yield data, packed
         if not inflater.eof:
             raise self.error(
                 "the gzip file is cut short. Copy it again, or keep what is left with zcat."
             )
+
+    def _unless_a_bomb(self, pieces: Iterator[tuple[bytes, int]], kind: str) -> Iterator[bytes]:
+        """`pieces` are unpacked data, each with the count of packed bytes used so far."""
+        unpacked, held = 0, b""
+        for data, packed in pieces:
+            unpacked += len(data)
+            if unpacked > max(_HARMLESS_BYTES, packed * MAX_PACKING_RATIO):
+                raise self.error(
+                    f"it unpacks to over {MAX_PACKING_RATIO} times its size, like a {kind} bomb. "
+                    "If you trust it, unpack it first."
+                )
+            held += data
+            # What may prove a bomb is held back, as parsing it takes far longer than unpacking.
+            if unpacked <= packed * MAX_PACKING_RATIO:
+                yield held
+                held = b""
         yield from (held[at : at + _CHUNK_BYTES] for at in range(0, len(held), _CHUNK_BYTES))
 
     def _decode(self, chunks: Iterator[bytes], encoding: str | None) -> Generator[str, None, None]:
@@ -229,13 +275,26 @@ class Source:
             ) from None
 
 
+def zip_members(path: str | os.PathLike[str]) -> list[str]:
+    """The names to give `Source` as `member`; none unless `path` is a sound ZIP archive."""
+    if not os.path.isfile(path):
+        return []
+    from spotfix_tools.inputs import zips
+
+    try:
+        with open(path, "rb") as file:
+            return zips.names(file) if file.read(4) == _ZIP_MAGIC else []
+    except (OSError, zips.BadZip):
+        return []
+
+
 def _take(chunks: Iterator[bytes], at_least: int) -> bytes:
-    head = b""
+    head = bytearray()
     for chunk in chunks:
         head += chunk
         if len(head) >= at_least:
             break
-    return head
+    return bytes(head)
 
 
 def _guess_encoding(head: bytes) -> str:

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from spotfix import Cell, Event, Gps, Scan
 from spotfix.events import MAX_CELLS
-from spotfix_tools.inputs import values
+from spotfix_tools.inputs import cell_columns, values
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.scan_order import Reading, in_order
 from spotfix_tools.inputs.source import Source
@@ -22,39 +22,26 @@ COLUMNS = Columns(
         "time": "timestamp datetime utc",
         "lat": "latitude",
         "lon": "longitude lng long",
-        "radio": "rat",
-        "mcc": "",
-        "mnc": "net",
-        "area": "lac tac",
-        "cell": "cellid cid ci eci bsid",
-        "channel": "arfcn earfcn uarfcn",
-        "code": "pci psc bsic",
-        "dbm": "rsrp rscp",
-        "ta": "",
-        "serving": "registered",
+        "dbm": "rsrp ss_rsrp rscp",
+        "ta": "timing_advance",
+        "serving": "registered is_serving is_registered",
+        **cell_columns.NAMES,
     },
     required=("time", "dbm"),
+    merged=(*cell_columns.MERGED, "dbm"),
+    units={
+        "time": {"ms": 0.001},
+        "dbm": {"asu": None, "index": None},
+        "ta": dict.fromkeys(("m", "km", "us", "µs", "μs", "ns")),
+    },
+    lookalikes=cell_columns.LOOKALIKES
+    | {"lat": "latitude|^(gps)?lat|lat$", "serving": "^serving(cell)?$|^(is)?neighbou?r(ing)?$"},
 )
-
-Identity = tuple[str | None, int | None, int | None, int | None, int | None, int | None, int | None]
-
-
-# A survey repeats a few identities and levels millions of times.
-@lru_cache(maxsize=4096)
-def identity(texts: tuple[str, ...]) -> Identity:
-    """From the texts of radio, mcc, mnc, area, cell, channel and code."""
-    radio, mcc, mnc, area, cell, channel, code = texts
-    return (
-        values.radio(radio),
-        values.integer(mcc, "mcc", 1000),
-        values.integer(mnc, "mnc", 1000),
-        values.integer(area, "area", 2**24),
-        values.integer(cell, "cell", 2**48),
-        values.integer(channel, "channel", 2**32),
-        values.integer(code, "code", 2**16),
-    )
+# What loggers write for the id of a neighbour, which a modem knows only by its code.
+_NO_ID = (0, 0xFFFF, 0xFFFFFFF, 0xFFFFFFFFF)
 
 
+# A survey repeats a few levels millions of times.
 @lru_cache(maxsize=4096)
 def _measurement(texts: tuple[str, ...]) -> tuple[float | None, int | None, bool]:
     dbm, ta, serving = texts
@@ -67,8 +54,7 @@ def _measurement(texts: tuple[str, ...]) -> tuple[float | None, int | None, bool
 
 def read(source: Source, options: ReadOptions) -> Iterator[Event]:
     table = Table(source, COLUMNS)
-    if "cell" not in table.present and "code" not in table.present:
-        raise source.error("no column is named cell or code, so no cell can be told from another.")
+    cell_columns.require_id(table)
     return in_order(source, _readings(table, Clock(options.date_order)))
 
 
@@ -84,11 +70,11 @@ def _readings(table: Table, clock: Clock) -> Iterator[Reading]:
             time_ms = clock.parse(f"{date} {time}" if date and len(time) < 16 else time)
             place = time_ms, values.position(time_ms, lat, lon)
             place_texts = row[:4]
-        known, measured = identity(row[4:11]), _measurement(row[11:])
+        known, measured = cell_columns.identity(row[7:]), _measurement(row[4:7])
         heard = measured[0] is not None or known[4:] != (None, None, None)
         return place, Cell(*known, *measured) if heard else None
 
-    reading = None
+    reading, highest_id = None, 0
     for (time_ms, gps), cell in table.read(parse):
         if reading is None or time_ms != reading.time_ms:
             if reading:
@@ -98,21 +84,23 @@ def _readings(table: Table, clock: Clock) -> Iterator[Reading]:
             reading = reading._replace(gps=gps)
         if cell:
             cells = reading.cells
-            if not has_serving:
-                cell.serving = not cells  # modems and phones list the serving cell first
-            if (
-                cell.serving
-                and cells
-                and cell.cell
-                and cell.cell == cells[0].cell
-                and cells[0].serving
-            ):
+            is_first_again = bool(cell.cell and cells) and cell.cell == cells[0].cell
+            if not has_serving:  # modems and phones list the serving cell first
+                cell.serving = not cells or (is_first_again and cell.code == cells[0].code)
+            if is_first_again and cell.serving and cells[0].serving:
                 # The scan begins again: the logger repeated a stamp, or a spreadsheet cut it short.
                 table.source.skip(reading.line, "a later scan has the same time")
                 cells = []
                 reading = Reading(time_ms, gps, cells, table.line)
+            elif cell.code is not None and not cell.serving:
+                is_copied = is_first_again and cells[0].code not in (None, cell.code)
+                if is_copied or cell.cell in _NO_ID:
+                    cell.cell = None
+            if cell.cell and cell.cell > highest_id and cell.radio != "GSM":
+                highest_id = cell.cell
             cells.append(cell)
             if len(cells) > 8 * MAX_CELLS:
                 cells[:] = Scan(time_ms, cells).cells
     if reading:
         yield reading
+    cell_columns.note_sector_ids(table, "cell", highest_id)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from spotfix_tools.inputs.source import Source
-from spotfix_tools.inputs.values import BadValue, LostValue
+from spotfix_tools.inputs.values import BadValue, LostValue, from_hex, number, plain
 
 MAX_TITLE_LINES = 50
 _SEPARATORS = ",;\t|"
@@ -21,12 +21,21 @@ _MAX_LINES_IN_ROW = 8
 _HOPELESS_ROWS = 2000
 _NOT_IN_NAMES = re.compile(r"\(.*?\)|\[.*?\]|[^a-z0-9]")
 
+_IN_BRACKETS = re.compile(r"[(\[]\s*(\w+)\s*[)\]]")
+
 T = TypeVar("T")
+Getter = Callable[[list[str]], str]
 
 
 def column_name(text: str) -> str:
     """The form in which names are compared: "Cell ID" and "cell_id (dec)" are "cellid"."""
     return _NOT_IN_NAMES.sub("", text[:100].lower())
+
+
+def stated_unit(title: str) -> str:
+    """Such as "km" for "Range [km]"; empty if the title has no word in brackets."""
+    found = _IN_BRACKETS.search(title[:100].lower())
+    return found[1].replace("hexadecimal", "hex") if found else ""
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -48,23 +57,37 @@ class Columns:
     """The columns that a reader wants, in the order in which it gets them.
 
     `names` maps each to its other names, split by spaces and best first. A header must have those
-    in `required`.
+    in `required`. One that is `merged` takes, in each row, the first known value under any of its
+    names. `units` has, for a column, the factor that brings each unit that its title may state to
+    the reader's, or None if there is none. `lookalikes` has a pattern for names that are not read
+    but may be meant as a column, which gets a note if it is absent.
     """
 
-    def __init__(self, names: Mapping[str, str], required: Sequence[str]) -> None:
+    def __init__(
+        self,
+        names: Mapping[str, str],
+        required: Sequence[str],
+        *,
+        merged: Sequence[str] = (),
+        units: Mapping[str, Mapping[str, float | None]] | None = None,
+        lookalikes: Mapping[str, str] | None = None,
+    ) -> None:
         self.names = {
             name: [column_name(spelling) for spelling in (name, *others.split())]
             for name, others in names.items()
         }
         self.required = required
+        self.merged = merged
+        self.units = units or {}
+        self.lookalikes = lookalikes or {}
+
+    def places(self, name: str, header: Sequence[str]) -> list[int]:
+        """Where `header` has the column, under each of its names, best first."""
+        return [header.index(spelling) for spelling in self.names[name] if spelling in header]
 
     def find(self, header: Sequence[str]) -> dict[str, int]:
         """The place of each wanted column that `header` has."""
-        return {
-            name: header.index(found[0])
-            for name, spellings in self.names.items()
-            if (found := [spelling for spelling in spellings if spelling in header])
-        }
+        return {name: found[0] for name in self.names if (found := self.places(name, header))}
 
     def missing(self, header: Sequence[str]) -> list[str]:
         return [name for name in self.required if not any(s in header for s in self.names[name])]
@@ -73,7 +96,8 @@ class Columns:
 class Table:
     """The rows of `source` as tuples of text, one item per wanted column, "" where it is absent.
 
-    `headerless` names the columns of a file that has no header. In a `ragged` table, a row may
+    `headerless` names the columns of a file that has no header, and `first_row` tells the row that
+    such a file begins with. `rename` may mend the header's names. In a `ragged` table, a row may
     have more fields than the header. `line` is the number of the row last given.
     """
 
@@ -83,34 +107,88 @@ class Table:
         columns: Columns,
         *,
         headerless: Sequence[str] | None = None,
+        first_row: Callable[[str], bool] = lambda line: False,
+        rename: Callable[[list[str]], list[str]] = list,
         ragged: bool = False,
     ) -> None:
         self.source = source
         self._ragged = ragged
-        self.line, self._separator, self._header = self._find_header(columns, headerless)
-        self.present = columns.find(self._header)
-        # An absent column reads the empty field that is appended to every row.
-        self._pick = operator.itemgetter(*(self.present.get(name, -1) for name in columns.names))
+        self.line, self._separator, self._titles = self._find_header(columns, headerless, first_row)
+        self._header = [column_name(title) for title in self._titles]
+        names = rename(self._header)
+        self.present = columns.find(names)
+        # Each row gains an empty field for the absent columns, and then the computed fields.
+        self._computed: list[Getter] = []
+        self._pick = operator.itemgetter(
+            *(self._place(name, columns, names) for name in columns.names)
+        )
+        self._note_unread(columns, names)
+
+    def title(self, name: str) -> str:
+        """A wanted column's name as the file spells it; empty if it is absent."""
+        return self._titles[self.present[name]].strip()[:60] if name in self.present else ""
 
     def _find_header(
-        self, columns: Columns, headerless: Sequence[str] | None
+        self, columns: Columns, headerless: Sequence[str] | None, first_row: Callable[[str], bool]
     ) -> tuple[int, str, list[str]]:
         head = []
         lines = (pair for pair in enumerate(self.source.peek_lines(), 1) if pair[1].strip())
-        for number, line in itertools.islice(lines, MAX_TITLE_LINES):
-            head.append(header_of(line))
-            if not columns.missing(head[-1][1]):
-                return number, *head[-1]
+        for at, line in itertools.islice(lines, MAX_TITLE_LINES):
+            separator, names = header_of(line)
+            if not columns.missing(names):
+                return at, separator, split(line, separator)
+            if headerless and first_row(line):
+                return at - 1, separator, list(headerless)
+            head.append((separator, names))
         if not any(any(names) for _, names in head):
             raise self.source.error("it is empty.")
         if headerless:
-            separator = max(head, key=lambda header: len(header[1]))[0]
-            return 0, separator, [column_name(name) for name in headerless]
+            return 0, max(head, key=lambda header: len(header[1]))[0], list(headerless)
         missing = min((columns.missing(names) for _, names in head), key=len)
         raise self.source.error(
             f"no column is named {' or '.join(missing)}. "
             f"It needs a header row with {', '.join(columns.required)}."
         )
+
+    def _place(self, name: str, columns: Columns, names: list[str]) -> int:
+        places = columns.places(name, names)[: None if name in columns.merged else 1]
+        units = columns.units.get(name, {})
+        getters = []
+        for place in places:
+            title = self._titles[place].strip()[:60]
+            unit = stated_unit(title)
+            if unit == "hex":
+                getters.append(_from_hex(place, title))
+            elif (factor := units.get(unit, 1)) is None:
+                self.source.note(f"the column {title!r} is left out, as {name} is not in {unit}.")
+            elif factor != 1:
+                getters.append(_scaled(place, title, factor))
+            elif len(places) == 1:
+                return place
+            else:
+                getters.append(operator.itemgetter(place))
+        if not getters:
+            return len(names)
+        self._computed.append(getters[0] if len(getters) == 1 else _first_known(getters))
+        return len(names) + len(self._computed)
+
+    def _note_unread(self, columns: Columns, names: list[str]) -> None:
+        """Name each column that is passed over where the user may think that it is read."""
+        for name, first in self.present.items():
+            twins = [title for title, other in zip(self._titles, names) if other == names[first]]
+            if len(twins) > 1 and "hex" not in map(stated_unit, twins):
+                self.source.note(
+                    f"{len(twins)} columns could be {name}; the first, {self.title(name)!r}, is read."
+                )
+        known = {spelling for spellings in columns.names.values() for spelling in spellings}
+        for name, pattern in columns.lookalikes.items():
+            if name in self.present:
+                continue
+            unread = (
+                t for t, n in zip(self._titles, names) if n not in known and re.search(pattern, n)
+            )
+            if title := next(unread, "").strip()[:60]:
+                self.source.note(f"the column {title!r} is not read. If it is {name}, name it so.")
 
     def read(self, parse: Callable[[tuple[str, ...]], T]) -> Iterator[T]:
         """`parse(row)` for each row. BadValue skips and counts the row; LostValue stops all."""
@@ -129,6 +207,8 @@ class Table:
                 if len(fields) != width:
                     fields = self._fit(line, fields, lines, held)
                 fields.append("")
+                for compute in self._computed:
+                    fields.append(compute(fields))
                 parsed = parse(pick(fields))
             except BadValue as bad:
                 if header_of(line)[1] != self._header:
@@ -167,3 +247,23 @@ class Table:
         if not self._ragged and any(field.strip() for field in fields[width:]):
             raise BadValue("it has more fields than the header; is a decimal comma unquoted?")
         return fields[:width] + [""] * (width - len(fields))
+
+
+def _from_hex(place: int, title: str) -> Getter:
+    return lambda fields: from_hex(fields[place], title)
+
+
+def _scaled(place: int, title: str, factor: float) -> Getter:
+    def scaled(fields: list[str]) -> str:
+        value = number(fields[place], title)
+        return "" if value is None else f"{value * factor:.6f}"
+
+    return scaled
+
+
+def _first_known(getters: list[Getter]) -> Getter:
+    def first_known(fields: list[str]) -> str:
+        texts = (get(fields) for get in getters)
+        return next((text for text in texts if text and plain(text) not in (None, "-1")), "")
+
+    return first_known

@@ -32,7 +32,7 @@ _TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verda
 _FALSE = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein"}
 _RADIO_NAMES = {
     "GSM": "GSM 2G GPRS EDGE",
-    "UMTS": "UMTS 3G WCDMA HSPA HSPA+ HSPAP HSDPA HSUPA TDSCDMA",
+    "UMTS": "UMTS 3G WCDMA HSPA HSPA+ HSPAP DCHSPA+ HSDPA HSUPA TDSCDMA",
     "LTE": "LTE 4G 4G+ LTE+ LTEA LTECA LTEM CATM CATM1 EMTC",
     "NBIOT": "NBIOT",
     "NR": "NR 5G 5GNR NR5G",
@@ -113,6 +113,16 @@ def _spelled_integer(text: str, column: str) -> int:
     if not value.is_integer():
         raise BadValue(f"{column} is not a whole decimal number", text)
     return int(value)
+
+
+def from_hex(text: str, column: str) -> str:
+    """The same whole number in decimal; empty for unknown."""
+    digits = plain(text)
+    if digits is None:
+        return ""
+    if not re.fullmatch("-1|(0x)?[0-9a-f]{1,16}", digits):
+        raise BadValue(f"{column} is not a whole number in hex", text)
+    return str(int(digits, 16))
 
 
 def flag(text: str, column: str) -> bool | None:

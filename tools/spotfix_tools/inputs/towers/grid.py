@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from spotfix import Cell
 from spotfix.events import MAX_DBM, MIN_DBM
 from spotfix.projection import Plane
-from spotfix_tools.inputs import values
+from spotfix_tools.inputs import cell_columns, values
 from spotfix_tools.inputs.area import project
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.table import Columns, Table
@@ -23,7 +23,6 @@ from spotfix_tools.inputs.towers.selection import (
     Selection,
     parse_cell,
     parse_place,
-    require_cell_column,
 )
 from spotfix_tools.mapping.model import Bools, Floats, Ints, positions_of
 
@@ -31,10 +30,12 @@ MAX_ROWS = 20_000_000
 _COLUMNS = Columns(
     {
         **PLACE_COLUMNS,
-        **CELL_COLUMNS,
         "dbm": "rsrp rscp level level_dbm rxlev signal rssi",
+        **CELL_COLUMNS,
     },
     required=("lat", "lon", "dbm"),
+    merged=cell_columns.MERGED,
+    lookalikes=cell_columns.LOOKALIKES,
 )
 _PITCH_SAMPLES = 25
 # Interpolation weights sum to 1 inside a grid and to a quarter at the corner of its last square.
@@ -51,23 +52,23 @@ class GridCell:
 
 def read_grid(source: Source, selection: Selection) -> list[GridCell]:
     table = Table(source, _COLUMNS)
-    require_cell_column(table)
+    cell_columns.require_id(table)
     by_text: dict[tuple[str, ...], tuple[Cell, str]] = {}
     cells: dict[str, tuple[Cell, array[float]]] = {}
 
     def parse(row: tuple[str, ...]) -> bool:
         lat, lon = parse_place(row[0], row[1])
-        level_dbm = values.number(row[9], "dbm")
+        level_dbm = values.number(row[2], "dbm")
         if level_dbm is not None and level_dbm > MAX_DBM + 20:
-            raise values.BadValue("dbm is not a received level in dBm", row[9])
+            raise values.BadValue("dbm is not a received level in dBm", row[2])
         if level_dbm is None or level_dbm < MIN_DBM:  # tools write -200 or -9999 for no coverage
             return False
         if selection.area and not selection.area.holds(lat, lon):
             return False
-        if row[2:9] not in by_text:
-            identity = parse_cell(row[2:9], selection)
-            by_text[row[2:9]] = identity, repr(identity)
-        identity, name = by_text[row[2:9]]
+        if row[3:] not in by_text:
+            identity = parse_cell(row[3:], selection)
+            by_text[row[3:]] = identity, repr(identity)
+        identity, name = by_text[row[3:]]
         if name not in cells:
             if not selection.wants(identity):
                 return False

@@ -3,20 +3,11 @@
 from typing import NamedTuple
 
 from spotfix import Cell
-from spotfix_tools.inputs import values
+from spotfix_tools.inputs import cell_columns, values
 from spotfix_tools.inputs.area import Area
-from spotfix_tools.inputs.table import Table
 
 PLACE_COLUMNS = {"lat": "latitude", "lon": "longitude lng long"}
-CELL_COLUMNS = {
-    "radio": "technology tech rat act",
-    "mcc": "",
-    "mnc": "net",
-    "area": "lac tac",
-    "cell": "eci nci cellid cid ci bsid",
-    "channel": "arfcn earfcn uarfcn nrarfcn bcch",
-    "code": "unit pci psc bsic preamble",
-}
+CELL_COLUMNS = cell_columns.NAMES | {"code": "unit " + cell_columns.NAMES["code"]}
 
 
 class Selection(NamedTuple):
@@ -41,13 +32,6 @@ class Selection(NamedTuple):
         return " ".join(words)
 
 
-def require_cell_column(table: Table) -> None:
-    if "cell" not in table.present and "code" not in table.present:
-        raise table.source.error(
-            "no column is named cell or code. One of them must say which cell each row is about."
-        )
-
-
 def parse_place(lat_text: str, lon_text: str) -> tuple[float, float]:
     lat, lon = values.number(lat_text, "lat"), values.number(lon_text, "lon")
     if lat is None or lon is None or lat == lon == 0:
@@ -59,16 +43,15 @@ def parse_place(lat_text: str, lon_text: str) -> tuple[float, float]:
 
 def parse_cell(texts: tuple[str, ...], selection: Selection) -> Cell:
     """From the texts of CELL_COLUMNS. A lone `--radio` stands in for a missing radio."""
-    radio, mcc, mnc, area, cell, channel, code = texts
-    identity = Cell(
-        values.radio(radio) or (min(selection.radios) if len(selection.radios) == 1 else None),
-        values.integer(mcc, "mcc", 1000),
-        values.integer(mnc, "mnc", 1000),
-        values.integer(area, "area", 2**24) or None,  # 0 is reserved; lists write it for unknown
-        values.integer(cell, "cell"),
-        values.integer(channel, "channel", 2**32 - 1),
-        values.integer(code, "code", 2**16 - 1),
-    )
+    identity = Cell(*cell_columns.identity(texts))
+    if identity.radio is None and len(selection.radios) == 1:
+        (identity.radio,) = selection.radios
+    # Lists write 0 or all ones for unknown.
+    identity.area, identity.cell = identity.area or None, identity.cell or None
+    if not identity.mcc and not identity.mnc:
+        identity.mcc = identity.mnc = None
+    if identity.code == 0xFFFF:
+        identity.code = None
     if identity.cell is None and identity.code is None:
         raise values.BadValue("it has no cell id and no code")
     return identity

@@ -7,21 +7,20 @@ LTE,1,1,7,25601,212,10.5,50.25,1000,14,1,1500000000,1700000000,0
 import itertools
 import math
 import re
-from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from spotfix import Cell
-from spotfix_tools.inputs import values
+from spotfix_tools.inputs import cell_columns, values
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.source import Source
-from spotfix_tools.inputs.table import MAX_TITLE_LINES, Columns, Table
+from spotfix_tools.inputs.table import MAX_TITLE_LINES, Columns, Table, column_name
 from spotfix_tools.inputs.towers.selection import (
     CELL_COLUMNS,
     PLACE_COLUMNS,
     Selection,
     parse_cell,
     parse_place,
-    require_cell_column,
 )
 from spotfix_tools.radio.propagation import ANTENNA_GAIN_DB
 
@@ -34,7 +33,7 @@ _COLUMNS = Columns(
         **PLACE_COLUMNS,
         **CELL_COLUMNS,
         "range": "",
-        "samples": "",
+        "samples": "sample sam",
         "changeable": "",
         "azimuth": "azimuth_deg bearing direction",
         "beamwidth": "beamwidth_deg beam beam_deg hbw",
@@ -44,12 +43,28 @@ _COLUMNS = Columns(
         "frequency": "frequency_mhz freq freq_mhz mhz",
     },
     required=("lat", "lon"),
+    merged=cell_columns.MERGED,
+    units={
+        "range": {"km": 1000, "mi": 1609.344},
+        "azimuth": {"rad": 180 / math.pi, "mil": None, "mils": None},
+    },
+    lookalikes=cell_columns.LOOKALIKES
+    | {
+        "samples": "sample|measurements",
+        "changeable": "changeable",
+        "azimuth": "azimut|^az$|orientation|heading",
+        "beamwidth": "beamw|hpbw",
+        "height": "height",
+    },
 )
+_DETAILS_AT = 2 + len(CELL_COLUMNS)
 _EXPORT_ORDER = (
     *("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat"),
     *("range", "samples", "changeable", "created", "updated", "averageSignal"),
 )
 _EXPORT_ROW = re.compile(r"""\W*(GSM|UMTS|LTE|NR|NBIOT|CDMA|WIMAX)["' ]*[,;\t|]["' ]*\d""", re.I)
+_FEWEST_ZEROS = 3
+_BANDS_MHZ = ((380, 1000), (1400, 2700), (3300, 5925), (24_000, 71_000))
 _THOUSANDS = re.compile(r" *\d{1,3}([.,]\d{3})+ *")
 _OTHER_UNIT = re.compile(r"(?:power|eirp|height)[ _]*[(\[]? *(w|watts?|dbw|ft|feet)\b", re.I)
 
@@ -81,10 +96,10 @@ def read_tower_list(source: Source, selection: Selection) -> list[Listed]:
         lat, lon = parse_place(row[0], row[1])
         if selection.area and not selection.area.holds(lat, lon):
             return None
-        identity = parse_cell(row[2:9], selection)
+        identity = parse_cell(row[2:_DETAILS_AT], selection)
         if not selection.wants(identity):
             return None
-        listed = _parse_details(identity, lat, lon, row[9:])
+        listed = _parse_details(identity, lat, lon, row[_DETAILS_AT:])
         if not selection.area and not (extent and extent.holds(lat, lon)):
             extent = (extent or Area(lon, lat, lon, lat)).including(lat, lon)
             if max(extent.size_m()) > MAX_SPAN_M:
@@ -106,15 +121,19 @@ def read_tower_list(source: Source, selection: Selection) -> list[Listed]:
                 )
     if not kept:
         raise source.error(f"it has no {selection}. Check the file and the filters.")
-    _forget_placeholder_codes([listed.identity for listed in kept.values()])
-    return list(kept.values())
+    rows = list(kept.values())
+    ids = (row.identity.cell or 0 for row in rows if row.identity.radio != "GSM")
+    cell_columns.note_sector_ids(table, "cell", max(ids, default=0))
+    return _without_placeholders(rows, source)
 
 
 def _open_table(source: Source) -> Table:
     head = list(itertools.islice(source.peek_lines(), MAX_TITLE_LINES))
     is_export = any(_EXPORT_ROW.match(line) for line in head)
-    table = Table(source, _COLUMNS, headerless=_EXPORT_ORDER if is_export else None)
-    require_cell_column(table)
+    table = Table(
+        source, _COLUMNS, headerless=_EXPORT_ORDER if is_export else None, rename=_as_exported
+    )
+    cell_columns.require_id(table)
     header = head[table.line - 1] if table.line else ""
     if unit := _OTHER_UNIT.search(header):
         raise source.error(
@@ -123,6 +142,20 @@ def _open_table(source: Source) -> Table:
     if re.search(r"measured_?at", header, re.I):
         raise source.error("it holds measurements, not towers. Give it to `build` as a survey.")
     return table
+
+
+def _as_exported(header: list[str]) -> list[str]:
+    """Copies of OpenCellID's export rename its columns, such as `changeable_1`, but keep their
+    order. Where the known names fit that order, the others are taken from it."""
+    usual = [column_name(name) for name in _EXPORT_ORDER]
+    places, usual_places = _COLUMNS.find(header), _COLUMNS.find(usual)
+    start = places["lon"] - usual_places["lon"]
+    window = header[start : start + len(usual)]
+    if start < 0 or len(window) < len(usual) or "range" not in places:
+        return header
+    if any(usual_places.get(name) != place for name, place in _COLUMNS.find(window).items()):
+        return header
+    return [*header[:start], *usual, *header[start + len(usual) :]]
 
 
 def _parse_details(identity: Cell, lat: float, lon: float, texts: tuple[str, ...]) -> Listed:
@@ -175,10 +208,37 @@ def _key(listed: Listed) -> tuple[object, ...]:
     return cell.radio, cell.mcc, cell.mnc, cell.area if cell.cell <= 0xFFFF else None, cell.cell
 
 
-def _forget_placeholder_codes(cells: list[Cell]) -> None:
-    """OpenCellID writes 0 for an unknown code. As a real code it is one of 64 or more."""
-    totals = Counter(cell.radio for cell in cells)
-    zeros = Counter(cell.radio for cell in cells if cell.code == 0)
-    for cell in cells:
-        if cell.code == 0 and cell.cell is not None and zeros[cell.radio] > totals[cell.radio] / 5:
-            cell.code = None
+def _without_placeholders(rows: list[Listed], source: Source) -> list[Listed]:
+    """Forget the values that stand for unknown, which only the whole column gives away."""
+    for radio in {row.identity.radio for row in rows}:
+        named = [row for row in rows if row.identity.radio == radio and row.identity.cell]
+        coded = [row for row in named if row.identity.code is not None]
+        zeros = [row for row in coded if row.identity.code == 0]
+        # OpenCellID writes 0 or -1 for an unknown code. A real 0 is at one site in 64 or in 504.
+        by_chance = 1 + 5 * len(coded) / (64 if radio == "GSM" else 504)
+        if len(zeros) == len(coded) or len({(row.lat, row.lon) for row in zeros}) > by_chance:
+            for row in zeros:
+                row.identity.code = None
+
+    if _only_zeros([row.identity.channel for row in rows]):
+        source.note("the channel is only ever 0, so it is taken as unknown.")
+        for row in rows:
+            row.identity.channel = None
+    if _only_zeros([row.azimuth_deg for row in rows]):
+        source.note("the azimuth is only ever 0, so it is taken as unknown.")
+        rows = [row._replace(azimuth_deg=None) for row in rows]
+    if _only_zeros([row.power_dbm for row in rows]):
+        source.note("the power is only ever 0, so it is taken as unknown.")
+        rows = [row._replace(power_dbm=None) for row in rows]
+    for mhz in (row.frequency_mhz for row in rows):
+        if mhz and not any(low <= mhz <= high for low, high in _BANDS_MHZ):
+            source.note(
+                f"the frequency is left out, as {mhz:g} MHz is in no cellular band. "
+                "If the column holds channel numbers, name it channel."
+            )
+            return [row._replace(frequency_mhz=None) for row in rows]
+    return rows
+
+
+def _only_zeros(column: Sequence[float | None]) -> bool:
+    return column.count(0) >= _FEWEST_ZEROS and not any(column)

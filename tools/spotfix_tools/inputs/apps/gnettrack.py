@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterator
 
 from spotfix import Cell, Event
-from spotfix_tools.inputs import phones, values
+from spotfix_tools.inputs import cell_columns, values
+from spotfix_tools.inputs.apps import phones
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.scan_order import Reading, in_order
 from spotfix_tools.inputs.source import Source
@@ -18,25 +19,37 @@ from spotfix_tools.inputs.times import Clock
 _SERVING = (
     *("Timestamp", "Latitude", "Longitude", "Accuracy", "Speed", "Location", "NetworkTech"),
     *("Operator", "LAC", "Node", "CellID", "RAWCELLID", "ARFCN", "PSC", "Level", "TA"),
+    *("LACHEX", "NODEHEX"),
 )
 _NEIGHBOUR = ("NTech", "NLAC", "NCellid", "NCell", "NARFCN", "NRxLev")
 _NEIGHBOURS = [f"{name}{slot}" for slot in range(1, 32) for name in _NEIGHBOUR]
-COLUMNS = Columns(
-    dict.fromkeys([*_SERVING, *_NEIGHBOURS], ""),
-    required=("Timestamp", "NetworkTech", "CellID", "Level"),
+_NAMES = dict.fromkeys([*_SERVING, *_NEIGHBOURS], "")
+_REQUIRED = ("Timestamp", "NetworkTech", "CellID", "Level")
+COLUMNS = Columns(_NAMES, _REQUIRED)
+# Published data sets keep a few of the columns, and rename the level. Any survey may have these
+# names, so it takes one more of the app's own to tell them.
+TRIMMED_COLUMNS = Columns(
+    _NAMES
+    | {
+        "NetworkTech": "NetworkMode",
+        "Level": "RSRP",
+        "Operatorname": "RAWCELLID NODEHEX CELLHEX",
+    },
+    (*_REQUIRED, "Operatorname"),
 )
-# The app splits an id into the Node (RNC or eNodeB) and this many cells under it.
-_CELLS_PER_NODE = {"UMTS": 1 << 16, "LTE": 1 << 8}
 _FIRST_NR_CHANNEL = 100_000
+_LTE_IDS = 1 << 28
 # The app cuts a BSIC out of Android's description of the cell, in hex and with what follows it.
 _LEAKED_BSIC = re.compile(r"([0-9a-f]{1,8}) mMcc=", re.IGNORECASE)
 
 
-def read(source: Source, options: ReadOptions) -> Iterator[Event]:
-    table = Table(source, COLUMNS, ragged=True)
+def read(source: Source, options: ReadOptions, columns: Columns = COLUMNS) -> Iterator[Event]:
+    table = Table(source, columns, ragged=True)
     clock = Clock(options.date_order)
+    highest_id = 0
 
     def parse(fields: tuple[str, ...]) -> Reading:
+        nonlocal highest_id
         row = dict(zip(_SERVING, fields))
         time_ms = clock.parse(row["Timestamp"])
         gps = None
@@ -44,9 +57,11 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
             speed_mps = (values.number(row["Speed"], "Speed") or 0) / 3.6
             lat, lon = row["Latitude"], row["Longitude"]
             gps = phones.position(time_ms, lat, lon, row["Accuracy"], speed_mps)
-        radio = _radio(row["NetworkTech"], row["ARFCN"])
+        radio = _radio(row["NetworkTech"], row["ARFCN"], row["RAWCELLID"])
         cells = [_serving(row, radio)]
-        for at in range(len(_SERVING), len(fields), len(_NEIGHBOUR)):
+        if cells[0] and radio != "GSM":
+            highest_id = max(highest_id, cells[0].cell or 0)
+        for at in range(len(_SERVING), len(_NAMES), len(_NEIGHBOUR)):
             if any(slot := fields[at : at + len(_NEIGHBOUR)]):
                 try:
                     cells.append(_neighbour(slot, radio))
@@ -54,21 +69,30 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
                     source.skip(table.line, f"only a neighbour in it: {bad.cause}", bad.text)
         return Reading(time_ms, gps, [cell for cell in cells if cell], table.line)
 
-    return in_order(source, table.read(parse), stamps_repeat=True)
+    yield from in_order(source, table.read(parse), stamps_repeat=True)
+    cell_columns.note_sector_ids(table, "CellID", highest_id)
 
 
-def _radio(tech: str, channel: str) -> str | None:
+def read_trimmed(source: Source, options: ReadOptions) -> Iterator[Event]:
+    return read(source, options, TRIMMED_COLUMNS)
+
+
+def _radio(tech: str, channel: str, cell_id: str = "") -> str | None:
     radio = values.radio(tech)
+    if radio != "NR":
+        return radio
     # Without a 5G core, the phone says 5G and reports the LTE cell that anchors it.
-    if radio == "NR" and 0 < (values.integer(channel, "ARFCN") or 0) < _FIRST_NR_CHANNEL:
-        return "LTE"
-    return radio
+    if number := values.integer(channel, "ARFCN"):
+        return "LTE" if number < _FIRST_NR_CHANNEL else radio
+    return "LTE" if 0 < (values.integer(cell_id, "RAWCELLID") or 0) < _LTE_IDS else radio
 
 
 def _serving(row: dict[str, str], radio: str | None) -> Cell | None:
     cell_id = values.integer(row["CellID"], "CellID")
     node = values.integer(row["Node"], "Node", 2**32)
-    per_node = _CELLS_PER_NODE.get(radio or "", 0)
+    if node is None and not values.integer(row["RAWCELLID"], "RAWCELLID"):
+        node = values.integer(values.from_hex(row["NODEHEX"], "NODEHEX"), "NODEHEX", 2**32)
+    per_node = cell_columns.CELLS_PER_NODE.get(radio or "", 0)
     if node and cell_id is not None and cell_id < per_node:
         cell_id += node * per_node
     else:  # a gNodeB's share of the id varies, so only the raw id will do
@@ -80,7 +104,7 @@ def _serving(row: dict[str, str], radio: str | None) -> Cell | None:
         radio,
         mcc=operator[:3],
         mnc=operator[3:],
-        area=row["LAC"],
+        area=row["LAC"] or values.from_hex(row["LACHEX"], "LACHEX"),
         cell_id=cell_id,
         channel=row["ARFCN"],
         code=row["PSC"],

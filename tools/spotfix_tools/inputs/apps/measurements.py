@@ -7,7 +7,8 @@ mcc,mnc,lac,cell_id,psc,asu,dbm,ta,lat,lon,accuracy,speed,bearing,measured_at,ne
 from collections.abc import Iterator
 
 from spotfix import Event, Scan
-from spotfix_tools.inputs import phones, values
+from spotfix_tools.inputs import values
+from spotfix_tools.inputs.apps import phones
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.scan_order import Reading, in_order
 from spotfix_tools.inputs.source import Source

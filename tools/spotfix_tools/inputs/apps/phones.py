@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from spotfix import Cell, Gps
+from spotfix import Cell, Gps, Scan
 from spotfix_tools.inputs import values
 from spotfix_tools.inputs.scan_order import Reading
 
@@ -10,6 +10,8 @@ from spotfix_tools.inputs.scan_order import Reading
 _TO_95_PERCENT = 1.62
 # A position this vague came from the network, not from satellites.
 _VAGUEST_GPS_M = 150
+# A position taken this long before or after the cells says little about where they were heard.
+_STALE_MS = 30_000
 _LAST_CODE = {"GSM": 63, "UMTS": 511, "LTE": 503, "NBIOT": 503, "NR": 1007}
 # radio: (dBm at 0 ASU, dB per ASU, highest ASU)
 _ASU = {"GSM": (-113, 2, 31), "UMTS": (-116, 1, 91), "LTE": (-140, 1, 97), "NR": (-140, 1, 97)}
@@ -91,6 +93,10 @@ def position(
     return gps
 
 
+def is_fresh(position_age_ms: float) -> bool:
+    return abs(position_age_ms) <= _STALE_MS
+
+
 def distinct(cells: Iterable[Cell]) -> list[Cell]:
     """The last report of each cell."""
     return list({(c.radio, c.area, c.cell, c.channel, c.code): c for c in cells}.values())
@@ -99,3 +105,28 @@ def distinct(cells: Iterable[Cell]) -> list[Cell]:
 def by_time(readings: Iterable[Reading]) -> Iterator[Reading]:
     """An export is a dump of a database, in any order."""
     return iter(sorted(readings, key=lambda reading: reading.time_ms))
+
+
+def scans_by_time(rows: Iterable[Reading]) -> Iterator[Reading]:
+    """Join rows that do not say which cell serves. Of a cell's rows in a scan, the first is kept.
+
+    Android lists the serving cell first, and gives a neighbour's id only on GSM.
+    """
+    scans: dict[int, Reading] = {}
+    for row in rows:
+        if (scan := scans.setdefault(row.time_ms, row)) is not row:
+            scan.cells.extend(row.cells)
+    for scan in by_time(scans.values()):
+        firsts: dict[tuple[object, ...], Cell] = {}
+        for c in scan.cells:
+            c.serving = c.cell is not None
+            firsts.setdefault((c.radio, c.area, c.cell, c.channel, c.code), c)
+        yield with_one_serving(scan._replace(cells=list(firsts.values())))
+
+
+def with_one_serving(scan: Reading) -> Reading:
+    """A second SIM's cell, or an added carrier, counts as a neighbour."""
+    cells = distinct(scan.cells)
+    for other in [cell for cell in cells if cell.serving][1:]:
+        other.serving, other.ta = False, None
+    return scan._replace(cells=Scan(scan.time_ms, cells).cells)

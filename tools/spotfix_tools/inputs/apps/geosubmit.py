@@ -1,4 +1,4 @@
-"""Ichnaea's geosubmit JSON, version 2, as NeoStumbler writes it.
+"""Ichnaea's geosubmit JSON, version 2, as stumbling apps upload it.
 
 {"items": [{"timestamp": 1714564800000, "position": {"latitude": 48.1, "longitude": 11.5},
             "cellTowers": [{"radioType": "lte", "cellId": 1234567, "signalStrength": -91}]}]}
@@ -11,7 +11,8 @@ import re
 from collections.abc import Iterator
 
 from spotfix import Cell, Event
-from spotfix_tools.inputs import phones, values
+from spotfix_tools.inputs import values
+from spotfix_tools.inputs.apps import phones
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.scan_order import Reading, in_order
 from spotfix_tools.inputs.source import Source
@@ -20,8 +21,6 @@ from spotfix_tools.inputs.times import Clock
 SIGNATURE = re.compile(r'"(?:items|cellTowers|position)"\s*:', re.IGNORECASE)
 _FRAME = re.compile(r'(?:[\s,\[\]}]+|\{\s*"items"\s*:\s*\[)*', re.IGNORECASE)
 _MAX_REPORT_CHARS = 4 << 20
-# A position taken this long before or after the cells says little about where they were heard.
-_STALE_MS = 30_000
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Event]:
@@ -54,8 +53,15 @@ def _reports(source: Source) -> Iterator[object]:
         except RecursionError:
             raise source.error("the JSON is nested too deeply to be geosubmit.") from None
         except json.JSONDecodeError as error:
-            chunk = next(chunks, None) if len(text) - at < _MAX_REPORT_CHARS else None
-            if chunk is not None:
+            # More text can mend only an error in the last value read.
+            unfinished = error.msg.startswith("Unterminated") or len(text) - error.pos < 16
+            if unfinished and len(text) - at >= _MAX_REPORT_CHARS:
+                raise source.error(
+                    f"a JSON report is too large: over {_MAX_REPORT_CHARS >> 20} MiB. Split the "
+                    'file, or make "items" its first key, so that it is read a report at a time.',
+                    line + text.count("\n", 0, at),
+                ) from None
+            if len(text) - at < _MAX_REPORT_CHARS and (chunk := next(chunks, None)) is not None:
                 line += text.count("\n", 0, at)
                 text, at = text[at:] + chunk, 0
             elif at == len(text):
@@ -93,7 +99,7 @@ def _parse(report: dict[str, object], clock: Clock, number: int) -> Reading:
     time_ms = clock.parse(_text(report, "timestamp"))
     place = _fields(report.get("position"))
     gps = None
-    fresh = abs(_age_ms(place) - min(map(_age_ms, towers))) <= _STALE_MS
+    fresh = phones.is_fresh(_age_ms(place) - min(map(_age_ms, towers)))
     if fresh and _text(place, "source").lower() != "network":
         lat, lon, accuracy, speed, heading = (
             _text(place, key) for key in ("latitude", "longitude", "accuracy", "speed", "heading")

@@ -1,0 +1,1 @@
+"""The exports of phone apps: a module for each, and in `phones` what they share."""
