@@ -202,3 +202,29 @@ def test_too_many_spots_are_refused_before_any_is_made():
         area_spots(-1e5, -1e5, 1e5, 1e5, 10)
     with pytest.raises(SpotfixError, match="limit is 2,000,000"):
         street_spots([Way(np.array([-1e5, 1e5] * 500), np.linspace(0, 1e5, 1000), 0)], 10)
+
+
+def traits(path, travel):
+    return [(street.kind, street.tunnel, street.oneway) for street in read_streets(path, travel)]
+
+
+def test_a_way_keeps_its_class_its_roof_and_its_direction(write):
+    tags = '<tag k="tunnel" v="yes"/><tag k="oneway" v="-1"/><tag k="highway" v="primary"/>'
+    path = write("streets", osm().replace('<tag k="highway" v="primary"/>', tags))
+    assert traits(path, "any") == [("primary", True, -1), ("footway", False, 0)]
+    assert traits(path, "walk") == [("primary", True, 0), ("footway", False, 0)]
+
+
+def test_railways(write):
+    extract = write("extract", osm().replace('"highway" v="footway"', '"railway" v="subway"'))
+    assert traits(extract, "any") == [("primary", False, 0)]
+    assert traits(extract, "rail") == [("railway", False, 0)]
+
+    subway = feature("LineString", PATH, railway="subway", tunnel=True)
+    chosen = write("chosen", json.dumps([FEATURES[0], subway]))
+    assert traits(chosen, "any") == [("primary", False, 0), ("railway", True, 0)]
+    assert traits(chosen, "drive") == [("primary", False, 0)]
+
+    drawn = write("drawn", json.dumps(feature("LineString", PATH)))
+    assert traits(drawn, "any") == [("", False, 0)]
+    assert traits(drawn, "rail") == [("railway", False, 0)]

@@ -15,20 +15,26 @@ _DEPTHS = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 
 
 
 def read_lines(source: Source, travel: str) -> Iterator[Line]:
-    """If any feature has a `highway` property the tags decide; otherwise every line is a way."""
+    """If any feature has a `highway` property the tags decide; otherwise every line is a way.
+
+    Unlike an OpenStreetMap extract, GeoJSON holds what its user chose, so "any" takes its railways.
+    """
     try:
         shapes = [shape for document in _documents(source) for shape in _shapes(document, {})]
     except RecursionError:
         raise source.error("it is nested too deeply to be GeoJSON.") from None
-    tagged = any("highway" in tags for _, tags in shapes)
+    has_highways = any("highway" in tags for _, tags in shapes)
     plain_mps = highways.WALKING_MPS if travel == "walk" else 0.0
     lines: list[Line] = []
     for geometry, tags in shapes:
-        speed_mps = highways.speed_mps(tags.get, travel) if tagged else plain_mps
-        if speed_mps is not None and (tagged or geometry["type"].endswith("LineString")):
-            lines += [
-                (points, speed_mps) for points in _points(source, geometry) if len(points) > 1
-            ]
+        traits = highways.traits(tags.get, travel)
+        if not traits and geometry["type"].endswith("LineString"):
+            traits = highways.traits(tags.get, "rail") if travel == "any" else None
+            if not traits and not has_highways:
+                kind = "railway" if "railway" in tags or travel == "rail" else ""
+                traits = highways.Traits(plain_mps, kind, highways.is_tunnel(tags.get), 0)
+        if traits:
+            lines += [(points, traits) for points in _points(source, geometry) if len(points) > 1]
     return iter(lines)
 
 

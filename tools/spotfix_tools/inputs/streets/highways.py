@@ -1,9 +1,10 @@
-"""Which of OpenStreetMap's ways can be driven or walked, and how fast."""
+"""Which of OpenStreetMap's ways can be driven, walked or ridden by train, and how."""
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
-TRAVELS = ("any", "drive", "walk")
+TRAVELS = ("any", "drive", "walk", "rail")
 WALKING_MPS = 1.4
 
 # Usual speeds in km/h between stops, where no limit is tagged.
@@ -21,12 +22,45 @@ _ROADS = {
 }
 _PATHS = {"footway", "path", "pedestrian", "steps", "track", "cycleway", "bridleway"}
 _PATHS |= {"corridor", "platform"}
+_RAILWAYS = {"rail": 80, "narrow_gauge": 40, "light_rail": 40, "subway": 40, "monorail": 40}
+_RAILWAYS |= {"tram": 20, "funicular": 15}
+_ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}
 _NO_WALKING = {"motorway", "trunk"}
 _ALLOWED = {"yes", "designated", "permissive", "destination"}
 _SHARE_OF_LIMIT = 0.85
 _LIMIT = re.compile(r"(\d{1,3})(?:\.\d+)? *(mph)?")
 
 Tags = Callable[[str], str | None]
+
+
+class Traits(NamedTuple):
+    """The fields of a `Street` that follow its points."""
+
+    speed_mps: float
+    kind: str
+    tunnel: bool
+    oneway: int
+
+
+def traits(tag: Tags, travel: str) -> Traits | None:
+    """None if `travel` does not use the way."""
+    if travel == "rail":
+        usual_kmh = _RAILWAYS.get(tag("railway") or "")
+        return Traits(usual_kmh / 3.6, "railway", is_tunnel(tag), 0) if usual_kmh else None
+    speed = speed_mps(tag, travel)
+    if speed is None:
+        return None
+    kind = tag("highway") or ""
+    implied = kind == "motorway" or tag("junction") == "roundabout"
+    oneway = _ONE_WAY.get(tag("oneway") or ("yes" if implied else ""), 0)
+    return Traits(speed, kind, is_tunnel(tag), 0 if speed == WALKING_MPS else oneway)
+
+
+def is_tunnel(tag: Tags) -> bool:
+    roofs = tag("tunnel"), tag("covered")
+    return tag("location") == "underground" or any(
+        roof not in (None, "no", "false", "0") for roof in roofs
+    )
 
 
 def speed_mps(tag: Tags, travel: str) -> float | None:

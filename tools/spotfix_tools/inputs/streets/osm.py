@@ -9,8 +9,8 @@ from spotfix import SpotfixError
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.streets import highways
 
-# A way's longitudes and latitudes, and its usual speed.
-Line = tuple[list[tuple[float, float]], float]
+# A way's longitudes and latitudes, and what its tags say.
+Line = tuple[list[tuple[float, float]], highways.Traits]
 
 _OTHER_ENCODING = re.compile(rb"""encoding *= *["'](?!utf-8)""", re.IGNORECASE)
 _MAX_SPAN_M = 500_000.0
@@ -72,15 +72,17 @@ def _ways(osmium: Any, file: Any, travel: str) -> Iterator[Line]:
 
     def highways_of_file() -> Any:
         ways = osmium.FileProcessor(file, osmium.osm.WAY)
-        return ways.with_filter(osmium.filter.KeyFilter("highway"))
+        return ways.with_filter(
+            osmium.filter.KeyFilter("railway" if travel == "rail" else "highway")
+        )
 
     drawn: dict[int, tuple[float, float]] | None = None
     found = False
     # Overpass's `out geom` has no nodes: each way holds its own locations.
     for ways in (highways_of_file().with_filter(locations), highways_of_file()):
         for way in () if found else ways:
-            speed_mps = highways.speed_mps(way.tags.get, travel)
-            if speed_mps is None:
+            traits = highways.traits(way.tags.get, travel)
+            if traits is None:
                 continue
             points: list[tuple[float, float] | None] = []
             for node in way.nodes:
@@ -92,7 +94,7 @@ def _ways(osmium: Any, file: Any, travel: str) -> Iterator[Line]:
                 )
             for run in _runs(points):
                 found = True
-                yield run, speed_mps
+                yield run, traits
 
 
 def _drawn_nodes(osmium: Any, file: Any) -> dict[int, tuple[float, float]]:

@@ -21,7 +21,10 @@ _M_PER_DEG = 111_200.0
 class Street(NamedTuple):
     lat: Floats
     lon: Floats
-    speed_mps: float
+    speed_mps: float  # usual, between stops; 0 if unknown
+    kind: str = ""  # OpenStreetMap's `highway` value, "railway", or empty for a plain line
+    tunnel: bool = False
+    oneway: int = 0  # 1 if vehicles go only in the points' order, -1 if only against it
 
     def on(self, plane: Plane) -> Way:
         return Way(*project(plane, self.lat, self.lon), self.speed_mps)
@@ -46,9 +49,9 @@ def read_streets(
     """The ways that `travel` uses in `area`. It stops once they are too many for `spot_size_m`."""
     path = os.fspath(path)
     streets, length_m = [], 0.0
-    for points, speed_mps in _lines(path, travel, area, encoding):
+    for points, traits in _lines(path, travel, area, encoding):
         lon, lat = np.array(points).T
-        for street in _inside(Street(lat, lon, speed_mps), area):
+        for street in _inside(Street(lat, lon, *traits), area):
             streets.append(street)
             length_m += street.length_m()
         if length_m > MAX_OVERLAP * layout.MAX_SPOTS * spot_size_m:
@@ -57,7 +60,7 @@ def read_streets(
                 "which is the limit. Use --area or a larger --spot-size."
             )
     if length_m == 0:
-        purpose = "" if travel == "any" else f" to {travel} on"
+        purpose = {"any": "", "rail": " for trains"}.get(travel, f" to {travel} on")
         place = f" in {area} (west,south,east,north)" if area else ""
         raise SpotfixError(
             f"{path}: it has no ways{purpose}{place}. Check the file, --travel and --area."
@@ -89,4 +92,4 @@ def _inside(street: Street, area: Area | None) -> Iterator[Street]:
         edges = np.flatnonzero(np.diff(meets, prepend=False, append=False))
         for first, last in edges.reshape(-1, 2):
             part = slice(first, last + 1)
-            yield Street(street.lat[part], street.lon[part], street.speed_mps)
+            yield street._replace(lat=street.lat[part], lon=street.lon[part])
