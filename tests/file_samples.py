@@ -1,6 +1,8 @@
 """A small made-up file in each input format, and the survey CSV that it stands for."""
 
+import io
 import json
+import zipfile
 
 HEADER = "time,lat,lon,radio,mcc,mnc,area,cell,channel,code,dbm,ta,serving\n"
 
@@ -103,6 +105,61 @@ GEOSUBMIT_SCANS = HEADER + (
     "2024-05-17T13:00:04Z,,,UMTS,,,,327980,,,-75,,1\n"
 )
 
+NETWORK_SURVEY = (
+    "# Created by Network Survey version=1.0.0\n# CSV Version=0.4.0\n"
+    "deviceTime,latitude,longitude,speed,accuracy,groupNumber,mcc,mnc,tac,eci,earfcn,pci,rsrp,ta,"
+    "servingCell,signalStrength,slot,locationAge\n"
+    '2024-05-17T09:00:00.100-04:00,"-33,4","-70,6",1,5,1,730,1,4711,31234567,1300,77,-91.0,4,'
+    "true,-60.0,1,10\n"
+    "2024-05-17T09:00:00.104-04:00,-33.4,-70.6,1,5,1,0,0,0,0,1300,78,-99.0,,false,-70.0,1,10\n"
+    "2024-05-17T09:00:00.108-04:00,-33.4,-70.6,1,5,1,730,2,9,99999,300,5,-80.0,,true,-55.0,2,10\n"
+    "2024-05-17T09:00:05.100-04:00,0,0,0,0,2,730,1,4711,31234567,1300,77,-93.0,,true,-61.0,1,\n"
+)
+NETWORK_SURVEY_SCANS = HEADER + (
+    "2024-05-17T13:00:00.100Z,-33.4,-70.6,LTE,730,1,4711,31234567,1300,77,-91,4,1\n"
+    "2024-05-17T13:00:00.100Z,-33.4,-70.6,LTE,,,,,1300,78,-99,,0\n"
+    "2024-05-17T13:00:05.100Z,,,LTE,730,1,4711,31234567,1300,77,-93,,1\n"
+)
+
+NEOSTUMBLER = (
+    "timestamp,latitude,longitude,locationAccuracy,locationAge,speed,cellId,radioType,mcc,mnc,lac,"
+    "psc,signalStrength,asu,arfcn,cellScanAge\n"
+    "1715950810000,-33.5,-70.7,5.0,90000,1.2,327980,wcdma,730,01,43,2,-75,,10563,100\n"
+    "1715950800000,-33.4,-70.6,5.0,500,1.2,31234567,lte,730,01,4711,77,-50,90,1300,9000\n"
+    "1715950800000,-33.4,-70.6,5.0,500,1.2,31234567,lte,730,01,4711,77,-91,49,1300,200\n"
+    "1715950800000,-33.4,-70.6,5.0,500,1.2,,lte,730,01,,78,,41,1300,200\n"
+)
+NEOSTUMBLER_SCANS = HEADER + (
+    "2024-05-17T13:00:00Z,-33.4,-70.6,LTE,730,1,4711,31234567,1300,77,-91,,1\n"
+    "2024-05-17T13:00:00Z,-33.4,-70.6,LTE,730,1,,,1300,78,-99,,0\n"
+    "2024-05-17T13:00:10Z,,,UMTS,730,1,43,327980,10563,2,-75,,1\n"
+)
+
+CELLMAPPER = (
+    "-33.4,-70.6,520,730,1,4711,31234567,-91,LTE,LTE-A,1300,77\n"
+    "-33.5,-70.7,520,730,1,43,327980,-75,UMTS,HSPA+,10563,2\n"
+    "-33.4,-70.6,520,730,1,4711,31234567,-91,LTE,LTE-A,1300,77\n"
+    "-33.6,-70.8,520,730,1,220,40001,-70,GSM,EDGE\n"
+)
+CELLMAPPER_SCANS = HEADER + (
+    "1970-01-01T00:00:00Z,-33.4,-70.6,LTE,730,1,4711,31234567,1300,77,-91,,1\n"
+    "1970-01-01T00:00:01Z,-33.5,-70.7,UMTS,730,1,43,327980,10563,2,-75,,1\n"
+    "1970-01-01T00:00:02Z,-33.6,-70.8,GSM,730,1,220,40001,,,-70,,1\n"
+)
+
+WIGLE = (
+    "WigleWifi-1.4,appRelease=2.26,model=Phone,release=5.0,device=a,display=b,board=c,brand=d\n"
+    "MAC,SSID,AuthMode,FirstSeen,Channel,RSSI,CurrentLatitude,CurrentLongitude,AltitudeMeters,"
+    "AccuracyMeters,Type\n"
+    "02:00:00:00:00:01,Café, upstairs,[ESS],2024-05-17 13:00:00,36,-93,-33.4,-70.6,520,8,WIFI\n"
+    "73001_43_327980,Telé,HSPA;cl,2024-05-17 13:00:00,0,-75,-33.4,-70.6,520,8,GSM\n"
+    "310260_4711_31234567,Telé,LTE;310260,2024-05-17 13:00:09,1300,-91,-33.5,-70.7,520,8,LTE\n"
+)
+WIGLE_SCANS = HEADER + (
+    "2024-05-17T13:00:00Z,-33.4,-70.6,UMTS,730,1,43,327980,,,-75,,1\n"
+    "2024-05-17T13:00:09Z,-33.5,-70.7,LTE,310,260,4711,31234567,1300,,-91,,1\n"
+)
+
 LOG = "".join(
     f"[2024-05-17 13:00:0{second}.000] {line}\r\n"
     for second in (1, 3)
@@ -156,4 +213,16 @@ TRIPS = {
     "opencellid": (OPENCELLID, OPENCELLID_SCANS),
     "tower-collector": (TOWER_COLLECTOR, TOWER_COLLECTOR_SCANS),
     "geosubmit": (GEOSUBMIT, GEOSUBMIT_SCANS),
+    "network-survey": (NETWORK_SURVEY, NETWORK_SURVEY_SCANS),
+    "neostumbler": (NEOSTUMBLER, NEOSTUMBLER_SCANS),
+    "cellmapper": (CELLMAPPER, CELLMAPPER_SCANS),
+    "wigle": (WIGLE, WIGLE_SCANS),
 }
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return data.getvalue()

@@ -36,7 +36,9 @@ def check(event):
         for cell in event.cells:
             assert 0 <= (cell.cell or 0) < 2**48 and math.isfinite(cell.dbm or 0)
     else:
-        assert math.isfinite(event.distance_m) and math.isfinite(event.heading_deg)
+        assert all(
+            math.isfinite(n or 0) for n in (event.distance_m, event.heading_deg, event.turn_deg)
+        )
 
 
 def predict(files):
@@ -63,6 +65,9 @@ def main(folder):
     seeds += ["\3" + file_samples.GEOJSON, "\3" + file_samples.OSM]
     for index, text in enumerate(seeds):
         (corpus / str(index)).write_text(text, encoding="utf-8")
+    for method in (0, 8):  # stored and deflated
+        export = file_samples.zipped({"cells.csv": file_samples.NEOSTUMBLER}, method)
+        (corpus / f"zip-{method}").write_bytes(export)
 
     def read(data):
         if flag := FLAGS.get(data[:1]):

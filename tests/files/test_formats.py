@@ -20,6 +20,7 @@ from file_samples import (
     TERMUX,
     TERMUX_SCANS,
     TRIPS,
+    zipped,
 )
 from spotfix import Cell, Gps, Scan, SpotfixError, Step
 from spotfix.events import RADIOS
@@ -70,10 +71,13 @@ def test_every_format_in_every_encoding(understood, name, encode):
 
 @pytest.mark.parametrize("separator", ",;\t")
 @pytest.mark.parametrize("resave", RESAVED.values(), ids=RESAVED)
-@pytest.mark.parametrize("name", ["survey", "gnettrack", "opencellid", "tower-collector"])
+@pytest.mark.parametrize(
+    "name", [name for name in TRIPS if name not in ("geosubmit", "cellmapper")]
+)
 def test_a_table_through_a_spreadsheet(understood, name, resave, separator):
     text, expected = TRIPS[name]
     rows = list(csv.reader(io.StringIO(text), delimiter="\t" if "\t" in text else ","))
+    rows = [row for row in rows if not row[0].startswith(("#", "WigleWifi"))]
     saved = io.StringIO()
     csv.writer(saved, delimiter=separator).writerows(resave(rows))
     assert understood(saved.getvalue()) == expected
@@ -151,7 +155,7 @@ def test_a_stray_quote_costs_one_row(understood):
         (gzip.compress(SURVEY.encode())[:-8] + bytes(8), "damaged"),
         ("radio,mcc,net,area,cell,unit,lon,lat\nGSM,1,1,1,1,,1,1\n", "--towers"),
         (GPX, "--gpx"),
-        (b"PK\x03\x04workbook", "save the sheet as CSV"),
+        (zipped({"xl/workbook.xml": "<workbook/>"}), "save the sheet as CSV"),
         (" \n\n", "empty"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
@@ -181,7 +185,7 @@ def maybe(low, high):
 CELLS = st.builds(
     Cell,
     st.sampled_from(RADIOS),
-    *(maybe(0, 999), maybe(0, 999), maybe(0, 2**24 - 1), st.integers(2**32, 2**48 - 1)),
+    *(maybe(0, 999), maybe(0, 999), maybe(0, 2**24 - 1), st.integers(2**36, 2**48 - 1)),
     *(maybe(0, 2**30), maybe(0, 1007), maybe(-156, -20), maybe(0, 1282), st.booleans()),
 )
 

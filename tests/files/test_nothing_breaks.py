@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from file_samples import GPX, HEADER, LOG, SURVEY
+from file_samples import GPX, HEADER, LOG, NEOSTUMBLER, SURVEY, zipped
 from spotfix import SpotfixError, __version__, default_backend
 from spotfix_tools.cli.main import COMMANDS
 from spotfix_tools.outputs.atomic import write_atomically
@@ -91,7 +91,8 @@ HOSTILE = {
     "bomb of replies": (lambda: bomb(LOG, "OK\r\n"), "gzip bomb"),
     "bomb of reports": (lambda: bomb('{"items":[', "{},"), "gzip bomb"),
     "deep JSON": (lambda: '{"items":[{"a":' + "[" * MIB, "nested too deeply"),
-    "endless JSON": (lambda: '{"items":[{"a":"' + "a" * 9 * MIB, "cut short"),
+    "endless JSON": (lambda: '{"items":[{"a":"' + "a" * 9 * MIB, "too large"),
+    "zip bomb": (lambda: zipped({"cells.csv": NEOSTUMBLER + "\n" * 64 * MIB}), "zip bomb"),
     "random bytes": (lambda: random.Random(0).randbytes(MIB), "not a modem log"),
 }
 

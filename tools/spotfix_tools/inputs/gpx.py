@@ -114,7 +114,7 @@ class Track:
     def join(self, events: Iterable[Event], source: Source) -> Iterator[Event]:
         """Give each scan the track's position. Where it has none, the input's own GPS stays.
 
-        The points at the ends of a gap are passed on too, for the builder to place the scans between.
+        The points at the ends of a gap are passed on too: the builder places the scans between.
         """
         pairs = (pair for pair in itertools.pairwise(self._points) if not _are_joined(*pair))
         ends = deque({gps.time_ms: gps for pair in pairs for gps in pair}.values())

@@ -177,9 +177,8 @@ class Table:
         for name, first in self.present.items():
             twins = [title for title, other in zip(self._titles, names) if other == names[first]]
             if len(twins) > 1 and "hex" not in map(stated_unit, twins):
-                self.source.note(
-                    f"{len(twins)} columns could be {name}; the first, {self.title(name)!r}, is read."
-                )
+                read = self.title(name)
+                self.source.note(f"{len(twins)} columns could be {name}; only {read!r} is read.")
         known = {spelling for spellings in columns.names.values() for spelling in spellings}
         for name, pattern in columns.lookalikes.items():
             if name in self.present:
