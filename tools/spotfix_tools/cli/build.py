@@ -1,6 +1,7 @@
 """Build a map from surveys, a tower list, or both."""
 
 import argparse
+from contextlib import AbstractContextManager
 
 from spotfix_tools.cli import flags, tower_flags
 from spotfix_tools.cli.terminal import say
@@ -9,6 +10,8 @@ from spotfix_tools.mapping.build import DEFAULT_SPOT_SIZE_M, build_map
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.outputs.atomic import write_atomically
+from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
+from spotfix_tools.outputs.lock import locked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,14 +31,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     refuse_overwrite(args.output, [*args.surveys, *args.gpx, args.towers, args.streets, args.grid])
+    refuse_other_kind(args.output, Kind.MAP)
     built = build_map(open_trips(args, args.surveys), args.spot_size) if args.surveys else None
     for note in built.notes if built else []:
         say(note)
     model, notes = tower_flags.complete_map(args, args.spot_size, built.model if built else None)
     for note in notes:
         say(note)
-    save(args.output, model, built.data if built and model is built.model else encode(model))
+    data = built.data if built and model is built.model else encode(model)
+    with turn_at(args.output):
+        save(args.output, model, data)
     return 0
+
+
+def turn_at(path: str) -> AbstractContextManager[None]:
+    return locked(path, lambda: say(f"waiting for another program that is changing {path}"))
 
 
 def save(path: str, model: MapModel, data: bytes) -> None:

@@ -19,7 +19,10 @@ from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_over
 from spotfix_tools.evaluation import score_table as scores
 from spotfix_tools.evaluation.scores import Outcome, Score, locate_blind, score
 from spotfix_tools.inputs.pairing import scans_with_gps
+from spotfix_tools.mapping.reader import optional_section
+from spotfix_tools.mapping.survey.seen import has_seen
 from spotfix_tools.outputs.atomic import write_atomically
+from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
 
 _ALL = "all"
 _FIX_RATE_EXPLAINED = 0.99
@@ -56,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
     methods = list(METHODS) if _ALL in asked else list(dict.fromkeys(asked))
     refuse_unused_options(args, methods)
     refuse_overwrite(args.report, [args.map, *args.trips, *args.gpx, args.steps])
+    refuse_other_kind(args.report, Kind.HTML)
     spot_map = Map.open(args.map)
     trips = _read(args, spot_map)
 
@@ -109,15 +113,22 @@ def _read(args: argparse.Namespace, spot_map: Map) -> dict[str, list[Event]]:
             say(f"{trip.name}: no scan has a GPS position, so it is not scored.")
             continue
         trips[trip.name] = events
-        first_ms = next(event.time_ms for event in events if isinstance(event, Scan))
-        if 0 < spot_map.first_time_ms <= first_ms <= spot_map.last_time_ms:
-            say(
-                f"{trip.name}: it falls within the survey's dates. If the map was built from it, "
-                "its errors look several times smaller than a new trip's."
-            )
+        _warn_if_seen(spot_map, trip.name, events)
     if not trips:
         raise SpotfixError("there is no GPS to score against. Record with GPS on, or give --gpx.")
     return trips
+
+
+def _warn_if_seen(spot_map: Map, name: str, events: list[Event]) -> None:
+    flattered = "its errors look several times smaller than a new trip's."
+    if marks := optional_section(spot_map, b"SEEN"):
+        if has_seen(marks, events):
+            say(f"{name}: the map was made with this trip, so {flattered}")
+        return
+    # A map with no marks tells only when its first and last scans were taken.
+    ends_ms = spot_map.first_time_ms, spot_map.last_time_ms
+    if any(isinstance(event, Scan) and 0 < event.time_ms in ends_ms for event in events):
+        say(f"{name}: the map's survey begins or ends in this trip, so {flattered}")
 
 
 def _figures(result: Score) -> dict[str, object]:

@@ -4,10 +4,11 @@ import argparse
 
 from spotfix import Map
 from spotfix_tools.cli import flags
-from spotfix_tools.cli.build import save
+from spotfix_tools.cli.build import save, turn_at
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
 from spotfix_tools.mapping.learn.update import HALF_LIFE_DAYS, learn
+from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     refuse_overwrite(args.output, [*args.surveys, *args.gpx])
-    learned = learn(Map.open(args.map), open_trips(args, args.surveys), args.half_life)
-    for note in learned.notes:
-        say(note)
-    save(args.output, learned.model, learned.data)
+    refuse_other_kind(args.output, Kind.MAP)
+    with turn_at(args.output):
+        learned = learn(Map.open(args.map), open_trips(args, args.surveys), args.half_life)
+        for note in learned.notes:
+            say(note)
+        save(args.output, learned.model, learned.data)
     return 0

@@ -7,9 +7,11 @@ from spotfix import Event
 from spotfix_tools.inputs.streets.ways import Streets
 from spotfix_tools.mapping.calibration.calibrate import calibrate
 from spotfix_tools.mapping.model import MapModel
-from spotfix_tools.mapping.survey.columns import collect
+from spotfix_tools.mapping.survey.columns import survey_of
 from spotfix_tools.mapping.survey.extent import check_extent
 from spotfix_tools.mapping.survey.fitting import fit
+from spotfix_tools.mapping.survey.logs import read_logs
+from spotfix_tools.mapping.survey.seen import with_marks
 from spotfix_tools.mapping.writer import check_spot_size, encode
 
 DEFAULT_SPOT_SIZE_M = 15.0
@@ -31,9 +33,11 @@ def build_map(
 ) -> Built:
     spot_size_m = spot_size_m or DEFAULT_SPOT_SIZE_M
     check_spot_size(spot_size_m)
-    survey, notes = collect(trips, None)
+    logs = read_logs(trips)
+    survey, notes = survey_of(logs, None)
     check_extent(survey, spot_size_m)
     calibration = calibrate(survey, spot_size_m)
     model = fit(survey, spot_size_m, calibration.smoothing_m)
     calibration.apply(model)
+    model.trip_marks = with_marks(b"", logs)
     return Built(encode(model), model, [*notes, calibration.note])

@@ -100,6 +100,7 @@ class MapModel:
     expected_p95_m: float = 0.0
     # The passes through dark stretches, as `dark.store` packs them for a later `learn`.
     dark_passes: bytes = b""
+    trip_marks: bytes = b""  # see `survey.seen`
 
 
 def square_keys(x_m: Floats, y_m: Floats, spot_size_m: float) -> NDArray[np.int64]:

@@ -27,8 +27,13 @@ def decode(spot_map: Map) -> MapModel:
         last_time_ms=spot_map.last_time_ms,
         expected_median_m=spot_map.expected_median_m,
         expected_p95_m=spot_map.expected_p95_m,
-        dark_passes=bytes(find_sections(spot_map.data, spot_map.name).get(b"DARK", b"")),
+        dark_passes=optional_section(spot_map, b"DARK"),
+        trip_marks=optional_section(spot_map, b"SEEN"),
     )
+
+
+def optional_section(spot_map: Map, tag: bytes) -> bytes:
+    return bytes(find_sections(spot_map.data, spot_map.name).get(tag, b""))
 
 
 def _cell(spot_map: Map, cell: int) -> MapCell:

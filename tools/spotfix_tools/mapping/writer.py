@@ -64,7 +64,11 @@ def encode(model: MapModel) -> bytes:
     ta = _byte(np.interp(np.nan_to_num(model.served.mean), TA_TABLE, np.arange(256)))
     served, served_first = _patches(model.served, ta, cell_number, spot_number)
     identities = [model.cells[cell].identity for cell in cell_order]
-    optional = {b"PLAC": _placement(spots.placement_m[order]), b"DARK": model.dark_passes}
+    optional = {
+        b"PLAC": _placement(spots.placement_m[order]),
+        b"DARK": model.dark_passes,
+        b"SEEN": model.trip_marks,
+    }
     return _assemble(
         {
             b"INFO": _info(model),

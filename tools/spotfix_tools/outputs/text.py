@@ -1,6 +1,7 @@
 """Times and numbers, spelled one way in every output."""
 
 import math
+import re
 import time
 
 
@@ -27,6 +28,11 @@ def metres(value_m: float) -> str:
     if math.isinf(value_m):
         return "no fix"
     return f"{value_m:.1f} m" if value_m < 9.95 else f"{value_m:,.0f} m"
+
+
+def counted(count: int, what: str) -> str:
+    """Such as "1 scan" or "2 scans", for a `what` of "scan(s)"."""
+    return f"{count:,} " + re.sub(r"\((e?s)\)", "" if count == 1 else r"\1", what)
 
 
 def percent(share: float) -> str:

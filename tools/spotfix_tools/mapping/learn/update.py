@@ -11,6 +11,7 @@ import numpy as np
 
 from spotfix import Cell, Event, Map, SpotfixError
 from spotfix.matching import partly_matches
+from spotfix_tools.inputs.streets.ways import Streets
 from spotfix_tools.mapping.build import Built
 from spotfix_tools.mapping.calibration.retuning import retune
 from spotfix_tools.mapping.learn.pooling import Witness, pair_keys, pool_entries, pool_spots
@@ -27,17 +28,18 @@ from spotfix_tools.mapping.model import (
     sum_by,
 )
 from spotfix_tools.mapping.reader import decode
-from spotfix_tools.mapping.survey.columns import Survey, collect, counted
+from spotfix_tools.mapping.survey.clock import is_dated, survey_dates_ms
+from spotfix_tools.mapping.survey.columns import survey_of
 from spotfix_tools.mapping.survey.extent import check_extent
-from spotfix_tools.mapping.survey.fitting import fit
-from spotfix_tools.mapping.survey.identities import resolve
+from spotfix_tools.mapping.survey.fitting import fit_beside
+from spotfix_tools.mapping.survey.logs import read_logs
+from spotfix_tools.mapping.survey.seen import has_marks_of, with_marks
 from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother
 from spotfix_tools.mapping.writer import encode
+from spotfix_tools.outputs.text import counted
 
 HALF_LIFE_DAYS = 180.0
 _DAY_MS = 86_400_000
-# A log with no dates counts from 1970, which says nothing of its age.
-_UNDATED_MS = 365 * _DAY_MS
 # Evidence is stored coarsely, so it fades in steps: a day's worth would be rounded away.
 _FADES_PER_HALF_LIFE = 4
 # One trip with a wrong clock must not erase a map.
@@ -57,17 +59,27 @@ _LEAST_CELL_RADIUS_M = 150.0
 
 
 def learn(
-    spot_map: Map, trips: Iterable[Iterable[Event]], half_life_days: float = HALF_LIFE_DAYS
+    spot_map: Map,
+    trips: Iterable[Iterable[Event]],
+    half_life_days: float = HALF_LIFE_DAYS,
+    *,
+    streets: Streets | None = None,
+    bridge: bool = True,
 ) -> Built:
     """The map with `trips` folded in. `spot_map` itself is not changed."""
     if not half_life_days > 0:
         raise SpotfixError(f"the half-life must be more than 0 days, not {half_life_days:g}")
     old = decode(spot_map)
-    survey, notes = collect(trips, old.plane)
+    logs = read_logs(trips)
+    survey, notes = survey_of(logs, old.plane)
     check_extent(survey, old.spot_size_m)
-    new = _fit_beside(old, survey)
+    new = fit_beside(old, survey)
     overlap = new.first_time_ms <= old.last_time_ms and old.first_time_ms <= new.last_time_ms
-    if overlap and old.survey_scans:
+    if old.trip_marks:
+        overlap = has_marks_of(old.trip_marks, logs)
+    if overlap and old.trip_marks:
+        notes.append("the map has seen some of these trips before; they now count twice")
+    elif overlap and old.survey_scans:
         notes.append(
             "these trips are from the time that the map covers; any that it has count twice"
         )
@@ -85,27 +97,12 @@ def learn(
             "outweigh the old evidence"
         )
     notes += retune(model, old, new, survey, changed, unseen=not overlap)
+    model.trip_marks = with_marks(old.trip_marks, logs)
     return Built(encode(model), model, notes)
 
 
-def _fit_beside(old: MapModel, survey: Survey) -> MapModel:
-    """The survey's own map. Its cells are the old map's, as now named, and then its own."""
-    identities, cell = resolve(survey, old)
-    numbered = replace(
-        survey,
-        keys=[(None, None, None, None, number, None, None) for number in range(len(identities))],
-        readings=replace(survey.readings, key=cell),
-    )
-    new = fit(numbered, old.spot_size_m, old.tuning["smoothing_m"])
-    numbers = np.array([cell.identity.cell for cell in new.cells])
-    new.heard.cell, new.served.cell = numbers[new.heard.cell], numbers[new.served.cell]
-    cells = {**dict(zip(numbers.tolist(), new.cells)), **dict(enumerate(old.cells))}
-    new.cells = [replace(cells[n], identity=identity) for n, identity in enumerate(identities)]
-    return new
-
-
 def _fading(old: MapModel, new: MapModel, half_life_days: float) -> float:
-    if old.last_time_ms < _UNDATED_MS:
+    if not is_dated(old.last_time_ms):
         return 1.0
     step_ms = half_life_days * _DAY_MS / _FADES_PER_HALF_LIFE
     steps = max(new.last_time_ms // step_ms - old.last_time_ms // step_ms, 0)
@@ -146,6 +143,9 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
         rest = entries.take(untouched[place][entries.spot])
         return Entries.join([pooled, replace(rest, spot=place[rest.spot])])
 
+    first_ms, last_ms = survey_dates_ms(
+        np.array([(m.first_time_ms, m.last_time_ms) for m in (old, new) if m.survey_scans])
+    )
     model = replace(
         old,
         spots=spots,
@@ -155,8 +155,8 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
         centre=_area(spots, np.arange(len(spots)), spots.evidence),
         survey_scans=min(old.survey_scans + new.survey_scans, 0xFFFFFFFF),
         survey_trips=min(old.survey_trips + new.survey_trips, 0xFFFFFFFF),
-        first_time_ms=min(m.first_time_ms for m in (old, new) if m.survey_scans),
-        last_time_ms=max(m.last_time_ms for m in (old, new) if m.survey_scans),
+        first_time_ms=first_ms,
+        last_time_ms=last_ms,
     )
     _place_cells(model, np.unique(new.heard.cell))
     _drop_forgotten_cells(model)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spotfix.projection import wrap_lon_e7
-from spotfix_tools.mapping.model import Bools, Floats, Ints
+from spotfix_tools.mapping.model import Bools, Columns, Floats, Ints
 
 MAX_SPEED_MPS = 70.0
 _M_PER_E7 = 0.011132
+_SWERVE_MPS2 = 1.0
 # A receiver that updates slowly repeats a position for this long while moving.
 _REPEAT_MS = 2500
 # A scan takes its place from readings this close in time.
@@ -26,6 +27,14 @@ _CAUSES = (
     f"scan(s) faster than {MAX_SPEED_MPS:g} m/s",
 )
 _FROZEN, _SPIKE, _FAST = 1, 2, 3
+
+
+@dataclass
+class GpsReadings(Columns):
+    time_ms: Ints
+    lat_e7: Ints
+    lon_e7: Ints
+    accuracy_m: Floats  # NaN if not stated
 
 
 @dataclass
@@ -94,8 +103,11 @@ def _rolling_median(values: Floats, width: int) -> Floats:
     return np.asarray(np.median(sliding_window_view(padded, width), axis=1))
 
 
-def _spikes(lat_e7: Ints, lon_e7: Ints) -> Bools:
-    """Positions far from the median of those around them; on a steady course that is themselves."""
+def _spikes(lat_e7: Ints, lon_e7: Ints, first_ms: Ints, last_ms: Ints) -> Bools:
+    """Positions far from the median of those around them; on a steady course that is themselves.
+
+    The longer the time between readings, the further a real turn can take one from the others.
+    """
     if len(lat_e7) < 5:
         return np.zeros(len(lat_e7), bool)
     east_m = wrap_lon_e7(lon_e7 - lon_e7[len(lon_e7) // 2]) * _M_PER_E7
@@ -103,7 +115,9 @@ def _spikes(lat_e7: Ints, lon_e7: Ints) -> Bools:
     north_m = lat_e7 * _M_PER_E7
     off_m = np.hypot(east_m - _rolling_median(east_m, 5), north_m - _rolling_median(north_m, 5))
     stride_m = _rolling_median(np.append(0, _distances_m(lat_e7, lon_e7)), 11)
-    return np.asarray(off_m > np.maximum(25.0, 2 * stride_m))
+    apart_s = np.pad((first_ms[1:] - last_ms[:-1]) / 1000, 2)
+    swerve_m = 0.5 * _SWERVE_MPS2 * sliding_window_view(apart_s, 4).max(axis=1) ** 2
+    return np.asarray(off_m > np.maximum(25.0, 2 * stride_m) + swerve_m)
 
 
 def _too_fast(lat_e7: Ints, lon_e7: Ints, first_ms: Ints, last_ms: Ints) -> tuple[Bools, Bools]:
@@ -131,9 +145,9 @@ def _frozen(lat_e7: Ints, lon_e7: Ints, first_ms: Ints, last_ms: Ints) -> Bools:
     return np.asarray(held & np.append(distance_m > brisk_mps * seconds + 25, False))
 
 
-def clean_track(time_ms: Ints, lat_e7: Ints, lon_e7: Ints) -> Track:
-    time_ms, once = np.unique(time_ms, return_index=True)
-    lat_e7, lon_e7 = lat_e7[once], lon_e7[once]
+def clean_track(gps: GpsReadings) -> Track:
+    time_ms, once = np.unique(gps.time_ms, return_index=True)
+    lat_e7, lon_e7 = gps.lat_e7[once], gps.lon_e7[once]
     # Receivers with no fix print 0, 0.
     real = (lat_e7 != 0) | (lon_e7 != 0)
     time_ms, lat_e7, lon_e7 = time_ms[real], lat_e7[real], lon_e7[real]
@@ -146,7 +160,7 @@ def clean_track(time_ms: Ints, lat_e7: Ints, lon_e7: Ints) -> Track:
     first = np.flatnonzero(starts)
     last = np.append(first[1:], len(time_ms)) - 1
     holds = lat_e7[first], lon_e7[first], time_ms[first], time_ms[last]
-    faults = _SPIKE * _spikes(*holds[:2])
+    faults = _SPIKE * _spikes(*holds)
     left = np.flatnonzero(faults == 0)
     short, steady = _too_fast(*(column[left] for column in holds))
     faults[left[short]] = np.where(steady[short], _FAST, _SPIKE)

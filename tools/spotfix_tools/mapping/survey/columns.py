@@ -1,21 +1,18 @@
 """Collects trips into columns: scans at clean positions, what they heard, and the paths driven."""
 
-from array import array
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spotfix import Event, Gps, Scan, SpotfixError
-from spotfix.events import MAX_DBM, MIN_DBM
+from spotfix import Event, SpotfixError
 from spotfix.projection import Plane, wrap_lon_e7
 from spotfix_tools.mapping.model import Bools, Columns, Floats, Ints
 from spotfix_tools.mapping.survey.cleaning import Track, clean_track, nearest_index
+from spotfix_tools.mapping.survey.logs import Key, Logs, Readings, read_logs
+from spotfix_tools.outputs.text import counted
 
-# radio, mcc, mnc, area, cell, channel, code
-Key = tuple[str | None, int | None, int | None, int | None, int | None, int | None, int | None]
-_MAX_TA = 1282
 # One log may hold many trips. A pause or half a day ends one, once it has a minute's scans.
 _PAUSE_MS = 180_000
 _LONGEST_TRIP_MS = 43_200_000
@@ -28,17 +25,6 @@ class Scans(Columns):
     time_ms: Ints
     x_m: Floats
     y_m: Floats
-
-
-@dataclass
-class Readings(Columns):
-    """One row per cell heard, in order of scan."""
-
-    scan: Ints
-    key: Ints
-    dbm: Floats  # NaN if unknown
-    ta: Floats
-    serving: Bools
 
 
 @dataclass
@@ -63,101 +49,48 @@ class Survey:
     legs: Legs
 
     def part(self, scans: Bools, legs: Bools) -> "Survey":
-        readings = self.readings.take(scans[self.readings.scan])
-        readings.scan = (np.cumsum(scans) - 1)[readings.scan]
+        readings = self.readings.of_scans(scans)
         return replace(
             self, scans=self.scans.take(scans), readings=readings, legs=self.legs.take(legs)
         )
 
 
-class _Collector:
-    """Typed arrays, since a million scans as objects would take gigabytes."""
-
-    def __init__(self) -> None:
-        self.keys: dict[Key, int] = {}
-        self.scan, self.key, self.serving = array("i"), array("i"), array("b")
-        self.dbm, self.ta = array("f"), array("f")
-        self.scan_count = 0
-        self.dropped: Counter[str] = Counter()
-
-    def read_trip(self, events: Iterable[Event]) -> tuple[Ints, Ints, Ints, Ints]:
-        """The scans' times, and the time, latitude and longitude of the GPS readings."""
-        times, gps = array("q"), array("q")
-        for event in events:
-            if isinstance(event, Gps):
-                gps.extend((event.time_ms, event.lat_e7, event.lon_e7))
-            elif isinstance(event, Scan) and self._add(event):
-                times.append(event.time_ms)
-        columns = np.frombuffer(gps, np.int64).reshape(-1, 3)
-        return np.frombuffer(times, np.int64), columns[:, 0], columns[:, 1], columns[:, 2]
-
-    def _add(self, scan: Scan) -> bool:
-        before = len(self.scan)
-        for cell in scan.cells:
-            if cell.cell is None and cell.code is None and cell.channel is None:
-                self.dropped["cell(s) with no id, code or channel"] += 1
-                continue
-            dbm = cell.dbm
-            if dbm is not None and not MIN_DBM <= dbm <= MAX_DBM:
-                self.dropped[f"impossible level(s) (outside {MIN_DBM} to {MAX_DBM} dBm)"] += 1
-                dbm = None
-            key = (cell.radio, cell.mcc, cell.mnc, cell.area, cell.cell, cell.channel, cell.code)
-            self.scan.append(self.scan_count)
-            self.key.append(self.keys.setdefault(key, len(self.keys)))
-            self.dbm.append(np.nan if dbm is None else dbm)
-            self.ta.append(cell.ta if cell.ta is not None and cell.ta <= _MAX_TA else np.nan)
-            self.serving.append(cell.serving)
-        if len(self.scan) == before:
-            self.dropped["scan(s) that heard no cell"] += 1
-            return False
-        self.scan_count += 1
-        return True
-
-    def readings(self) -> Readings:
-        return Readings(
-            np.frombuffer(self.scan, np.int32),
-            np.frombuffer(self.key, np.int32),
-            np.frombuffer(self.dbm, np.float32),
-            np.frombuffer(self.ta, np.float32),
-            np.frombuffer(self.serving, np.bool_),
-        )
-
-
-def counted(count: int, what: str) -> str:
-    return f"{count:,} {what.replace('(s)', '' if count == 1 else 's')}"
-
-
 def collect(trips: Iterable[Iterable[Event]], plane: Plane | None) -> tuple[Survey, list[str]]:
     """The survey, on `plane` or else about its own middle, and a note on each kind of drop."""
-    collector = _Collector()
-    times, tracks = [], []
-    for events in trips:
-        scan_ms, *gps = collector.read_trip(events)
-        track = clean_track(*gps)
-        times.append(scan_ms)
-        tracks.append(track)
-        collector.dropped.update(track.explain_gaps(scan_ms))
-    if collector.scan_count == 0:
+    return survey_of(read_logs(trips), plane)
+
+
+def survey_of(logs: Logs, plane: Plane | None) -> tuple[Survey, list[str]]:
+    if not any(log.heard.any() for log in logs.logs):
         raise SpotfixError(
             "the survey has no scan that heard a cell; check it with `spotfix scans`"
         )
-    notes = [f"dropped {counted(n, what)}" for what, n in collector.dropped.items() if n]
-    if not any(track.locates(scan_ms).any() for track, scan_ms in zip(tracks, times)):
+    tracks = [clean_track(log.gps) for log in logs.logs]
+    dropped = Counter({"scan(s) that heard no cell": 0})
+    dropped.update(logs.dropped)
+    for log, track in zip(logs.logs, tracks):
+        dropped["scan(s) that heard no cell"] += int(np.count_nonzero(~log.heard))
+        dropped.update(track.explain_gaps(log.scan_ms[log.heard]))
+    notes = logs.notes + [f"dropped {counted(n, what)}" for what, n in dropped.items() if n]
+    if not any(t.locates(log.scan_ms[log.heard]).any() for t, log in zip(tracks, logs.logs)):
         raise SpotfixError(
             f"no scan of the survey has a usable GPS position ({'; '.join(notes)}); a survey needs "
             "lat and lon, or NMEA in its log"
         )
     plane = plane or _middle(tracks)
     placed, trip_count = [], 0
-    for track, scan_ms in zip(tracks, times):
-        if len(scan_ms):
+    kept = np.zeros(logs.scan_count, bool)
+    for log, track in zip(logs.logs, tracks):
+        if log.heard.any():
+            scan_ms = log.scan_ms[log.heard]
             trips = trip_count + _trips_within(scan_ms)
             placed.append(_place(trips, track, scan_ms, plane))
+            kept[log.scan[log.heard]] = ~np.isnan(placed[-1][0].x_m)
             trip_count = int(trips[-1]) + 1
     scans = Scans.join([scans for scans, _ in placed])
     legs = Legs.join([legs for _, legs in placed])
-    survey = Survey(plane, list(collector.keys), scans, collector.readings(), legs)
-    return survey.part(~np.isnan(scans.x_m), np.ones(len(legs), bool)), notes
+    readings = logs.readings.of_scans(kept)
+    return Survey(plane, logs.keys, scans.take(~np.isnan(scans.x_m)), readings, legs), notes
 
 
 def _middle(tracks: list[Track]) -> Plane:

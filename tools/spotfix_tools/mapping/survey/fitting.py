@@ -1,11 +1,15 @@
 """Makes the model of a map from a survey."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spotfix import Cell
 from spotfix_tools.mapping.model import Floats, Ints, MapCell, MapModel
-from spotfix_tools.mapping.survey.columns import Readings, Scans, Survey
+from spotfix_tools.mapping.survey.clock import survey_dates_ms
+from spotfix_tools.mapping.survey.columns import Scans, Survey
 from spotfix_tools.mapping.survey.identities import resolve
+from spotfix_tools.mapping.survey.logs import Readings
 from spotfix_tools.mapping.survey.paths import lay_spots
 from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother, summarise
 
@@ -20,6 +24,7 @@ def fit(survey: Survey, spot_size_m: float, smoothing_m: float) -> MapModel:
     served = heard.take(heard.serving)
     smoother = Smoother(spots, spot_size_m, max(smoothing_m, 0.5 * spot_size_m))
     scans = survey.scans
+    first_ms, last_ms = survey_dates_ms(scans.time_ms)
     model = MapModel(
         plane=survey.plane,
         spot_size_m=spot_size_m,
@@ -30,13 +35,29 @@ def fit(survey: Survey, spot_size_m: float, smoothing_m: float) -> MapModel:
         centre=_middle(scans.x_m, scans.y_m),
         survey_scans=len(scans),
         survey_trips=len(np.unique(scans.trip)),
-        first_time_ms=int(scans.time_ms.min()),
-        last_time_ms=int(scans.time_ms.max()),
+        first_time_ms=first_ms,
+        last_time_ms=last_ms,
     )
     model.tuning["smoothing_m"] = smoothing_m
     if (moving := spots.speed_mps > 0).any():
         model.tuning["speed_mps"] = float(np.median(spots.speed_mps[moving]))
     return model
+
+
+def fit_beside(old: MapModel, survey: Survey) -> MapModel:
+    """The survey's own map. Its cells are the old map's, as now named, and then its own."""
+    identities, cell = resolve(survey, old)
+    numbered = replace(
+        survey,
+        keys=[(None, None, None, None, number, None, None) for number in range(len(identities))],
+        readings=replace(survey.readings, key=cell),
+    )
+    new = fit(numbered, old.spot_size_m, old.tuning["smoothing_m"])
+    numbers = np.array([cell.identity.cell for cell in new.cells])
+    new.heard.cell, new.served.cell = numbers[new.heard.cell], numbers[new.served.cell]
+    cells = {**dict(zip(numbers.tolist(), new.cells)), **dict(enumerate(old.cells))}
+    new.cells = [replace(cells[n], identity=identity) for n, identity in enumerate(identities)]
+    return new
 
 
 def _once_per_scan(readings: Readings, cell: Ints) -> Readings:

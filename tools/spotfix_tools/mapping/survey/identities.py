@@ -13,7 +13,8 @@ import numpy as np
 from spotfix import Cell
 from spotfix.matching import id_rank, partly_matches
 from spotfix_tools.mapping.model import Ints, MapModel, square_keys
-from spotfix_tools.mapping.survey.columns import Key, Survey
+from spotfix_tools.mapping.survey.columns import Survey
+from spotfix_tools.mapping.survey.logs import Key
 
 # Readings in touching squares of this size are in one place.
 _PLACE_M = 1000.0
