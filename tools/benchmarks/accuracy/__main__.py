@@ -1,20 +1,29 @@
 """Prints the accuracy tables as Markdown: all of them, or those named."""
 
 import argparse
+from pathlib import Path
 
+from benchmarks.accuracy import cache, learning, motion, radio, trust
 from benchmarks.accuracy.sets import DATA
-from benchmarks.accuracy.tables import TABLES
+
+TABLES = {
+    table.__name__: table for module in (radio, trust, motion, learning) for table in module.TABLES
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks.accuracy", description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
-    names = parser.parse_args().tables or list(TABLES)
-    if unknown := set(names) - set(TABLES):
+    parser.add_argument(
+        "--cache", type=Path, metavar="DIR", help="keep maps and baselines here for the next run"
+    )
+    args = parser.parse_args()
+    if unknown := set(args.tables) - set(TABLES):
         parser.error(f"no table {unknown.pop()}; choose from {', '.join(TABLES)}")
     if not (DATA / "trips").is_dir():
         parser.error(f"no real data at {DATA}; set SPOTFIX_DATA")
-    for name in names:
+    cache.folder = args.cache
+    for name in args.tables or TABLES:
         header, *rows = TABLES[name]()
         print(f"{TABLES[name].__doc__}\n")
         for row in (header, ["---"] * len(header), *rows):

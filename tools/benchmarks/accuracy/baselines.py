@@ -1,13 +1,17 @@
 """Fingerprinting with scikit-learn, given every advantage: what `fused` has to beat."""
 
+import hashlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sklearn
 from numpy.typing import NDArray
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.neighbors import KNeighborsRegressor
 
+from benchmarks.accuracy.cache import digest, kept
 from benchmarks.accuracy.sets import DataSet, Trip
 from spotfix import Cell, Scan
 from spotfix.events import MAX_DBM, MIN_DBM
@@ -20,31 +24,45 @@ Array = NDArray[np.float64]
 
 _UNHEARD_DBM = (-115.0, -130.0)
 _DB_PER_TA_STEP = 3.0
-# Process noise over measurement variance, in 1/s^3; 0 stands for no filter.
-_NOISE_RATIOS = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+# Process noise over measurement variance, in 1/s^3.
+_NOISE_RATIOS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 
 
 def best_baseline(data: DataSet) -> tuple[float, float]:
     """The least median and the least 95% error of any model and filter on the test trips."""
-    errors_m = list(_errors_m(data))
-    return min(np.quantile(e, 0.5) for e in errors_m), min(np.quantile(e, 0.95) for e in errors_m)
-
-
-def _errors_m(data: DataSet) -> Iterator[Array]:
     survey, _ = collect(data.survey, None)
     known = [scan for trip in as_trips(survey) for scan in trip]
     places = np.column_stack([survey.scans.x_m, survey.scans.y_m])
+    trips = [_with_truth(trip, survey.plane) for trip in data.test]
+
+    def least_errors() -> bytes:
+        each = [np.quantile(e, [0.5, 0.95]) for e in _errors_m(known, places, trips)]
+        return np.min(each, axis=0).tobytes()
+
+    # Of the project's code, only what reads and cleans the trips bears on a baseline.
+    inputs = hashlib.sha256(repr((known, [scans for scans, _ in trips])).encode())
+    for positions in (places, *(truth for _, truth in trips)):
+        inputs.update(positions.tobytes())
+    made_from = inputs.hexdigest(), digest(Path(__file__)), sklearn.__version__
+    median_m, p95_m = np.frombuffer(kept(f"{data.name}-baseline", made_from, least_errors))
+    return median_m, p95_m
+
+
+def _errors_m(
+    known: list[Scan], places: Array, trips: list[tuple[list[Scan], Array]]
+) -> Iterator[Array]:
     names = dict.fromkeys(_name(cell) for scan in known for cell in scan.cells)
     columns = {name: column for column, name in enumerate(names)}
-    trips = [_with_truth(trip, survey.plane) for trip in data.test]
+    unknown = [scan for scans, _ in trips for scan in scans]
+    ends = np.cumsum([len(scans) for scans, _ in trips])
     truth = np.concatenate([truth for _, truth in trips])
     for unheard_dbm in _UNHEARD_DBM:
         for model in _models():
             model.fit(_features(known, columns, unheard_dbm), places)
-            tracks = [model.predict(_features(scans, columns, unheard_dbm)) for scans, _ in trips]
-            for ratio in _NOISE_RATIOS:
-                found = [_filtered(track, trip[0], ratio) for track, trip in zip(tracks, trips)]
-                error_m = np.hypot(*(np.concatenate(found) - truth).T)
+            tracks = np.split(model.predict(_features(unknown, columns, unheard_dbm)), ends[:-1])
+            found = [_filtered(track, scans) for track, (scans, _) in zip(tracks, trips)]
+            for positions in np.concatenate(found).transpose(1, 0, 2):
+                error_m = np.hypot(*(positions - truth).T)
                 yield error_m[~np.isnan(error_m)]
 
 
@@ -76,19 +94,22 @@ def _features(scans: list[Scan], columns: dict[Any, int], unheard_dbm: float) ->
     return rows
 
 
-def _filtered(track: Array, scans: list[Scan], ratio: float) -> Array:
-    """A constant-velocity Kalman filter, in units of the measurement's variance."""
-    if ratio == 0:
-        return track
-    state, covariance = np.array([track[0], (0.0, 0.0)]), np.diag([1.0, 0.1])
-    filtered = track.copy()
+def _filtered(track: Array, scans: list[Scan]) -> Array:
+    """By scan: the position as it is, and through a constant-velocity Kalman filter of each ratio.
+
+    Covariances are in units of the measurement's variance.
+    """
+    count = len(_NOISE_RATIOS)
+    state = np.tile([track[0], (0.0, 0.0)], (count, 1, 1))
+    covariance = np.tile(np.diag([1.0, 0.1]), (count, 1, 1))
+    filtered = np.repeat(track[:, None], 1 + count, axis=1)
     for index in range(1, len(track)):
         dt = (scans[index].time_ms - scans[index - 1].time_ms) / 1000
         motion = np.array([[1, dt], [0, 1]])
-        noise = ratio * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        noise = np.multiply.outer(_NOISE_RATIOS, [[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
         state, covariance = motion @ state, motion @ covariance @ motion.T + noise
-        gain = covariance[:, 0] / (covariance[0, 0] + 1)
-        state += np.outer(gain, track[index] - state[0])
-        covariance -= np.outer(gain, covariance[0])
-        filtered[index] = state[0]
+        gain = covariance[:, :, :1] / (covariance[:, :1, :1] + 1)
+        state += gain * (track[index] - state[:, :1])
+        covariance -= gain * covariance[:, :1]
+        filtered[index, 1:] = state[:, 0]
     return filtered

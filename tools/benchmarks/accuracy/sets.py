@@ -40,8 +40,7 @@ RENUMBERED = "gsm-jiading-renumbered"
 _MAP_CODE = (
     Path(spotfix.__file__).parent,
     Path(spotfix_tools.__file__).parent,
-    Path(scenarios.__file__),
-    Path(__file__),
+    Path(__file__).parent,
 )
 
 
@@ -85,13 +84,16 @@ class DataSet:
 
         return {side: half_map(side) for side in (False, True)}
 
+    def map_of(self, kind: str, make: Callable[[], bytes], *inputs: Path) -> Map:
+        """A map that the cache may have. `inputs` are what `make` reads besides the survey."""
+        made_from = digest(self.folder / "survey", *inputs), digest(*_MAP_CODE)
+        return Map(kept(f"{self.name}-{kind}", made_from, make))
+
     def _read(self, part: str) -> list[Trip]:
         return [list(read_events(path)) for path in find_trips([self.folder / part])]
 
     def _map(self, kind: str, edit: Callable[[Trip], Trip]) -> Map:
-        made_from = digest(self.folder / "survey"), digest(*_MAP_CODE)
-        name = f"{self.name}-{kind}"
-        return Map(kept(name, made_from, lambda: build_map(map(edit, self.survey)).data))
+        return self.map_of(kind, lambda: build_map(map(edit, self.survey)).data)
 
 
 @cache
