@@ -227,6 +227,24 @@ def test_a_log_joins_a_track_across_the_date_line(understood, save, log, encodin
     )
 
 
+def test_a_stated_accuracy_is_kept(save):
+    rows = "1,5,5,12.5,9,1,-70\n2,5,5,,3,1,-70\n3,5,5,poor,0,1,-70\n"
+    events = read_events(save("time,lat,lon,accuracy,hdop,cell,dbm\n" + rows))
+    assert [gps.accuracy_m for _, gps in scans_with_gps(events)] == [12.5, 15, None]
+    track = str(save(GPX.replace("<ele>3</ele>", "<hdop>4</hdop>"), "track.gpx"))
+    events = read_events(save(LOG), ReadOptions(gpx=(track,), clock_offset_s=-7200))
+    assert [gps.accuracy_m for _, gps in scans_with_gps(events)] == [20, 20]
+
+
+def test_sparse_waypoints_stand_among_the_scans_and_place_none(save):
+    point = '<wpt lat="5" lon="5.00{0}"><time>2024-05-17T13:0{0}:00Z</time></wpt>'
+    notes = str(save(f"<gpx>{point.format(0)}{point.format(2)}{point.format(4)}</gpx>", "notes"))
+    rows = "".join(f"2024-05-17T13:0{minute}:30Z,1,-70\n" for minute in range(4))
+    events = list(read_events(save("time,cell,dbm\n" + rows), ReadOptions(gpx=(notes,))))
+    assert [type(event) for event in events] == [Gps, Scan, Scan, Gps, Scan, Scan, Gps]
+    assert [event.lon for event in events[::3]] == [5, 5.002, 5.004]
+
+
 def test_a_track_on_another_clock_suggests_the_offset(understood, save):
     with pytest.raises(SpotfixError, match="add -7201 s with --clock-offset"):
         understood(LOG, gpx=(str(save(GPX, "track.gpx")),))

@@ -13,7 +13,7 @@ from spotfix.projection import Plane
 from spotfix_tools.inputs.pairing import between
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.times import DAY_MS, Clock
-from spotfix_tools.inputs.values import BadValue, LostValue, position
+from spotfix_tools.inputs.values import BadValue, LostValue, accuracy_m, position
 
 # A straight line stands for the track across a short gap, or any gap in which it barely moved.
 _LONGEST_GAP_MS = 30_000
@@ -46,8 +46,8 @@ def read(source: Source) -> list[Gps]:
             point = {name.lower(): value for name, value in attributes.items()} | {"time": ""}
 
     def text(data: str) -> None:
-        if len(path) > 1 and path[-1] == "time" and path[-2] in _POINTS:
-            point["time"] = (point["time"] + data).lstrip()[:100]
+        if len(path) > 1 and path[-1] in ("time", "hdop") and path[-2] in _POINTS:
+            point[path[-1]] = (point.get(path[-1], "") + data).lstrip()[:100]
 
     def end(tag: str) -> None:
         kind = path.pop()
@@ -58,6 +58,7 @@ def read(source: Source) -> list[Gps]:
                 raise BadValue("the point has no time")
             time_ms = clock.parse(point["time"])
             if gps := position(time_ms, point.get("lat", ""), point.get("lon", "")):
+                gps.accuracy_m = accuracy_m("", point.get("hdop", ""))
                 (points if kind == "trkpt" else waypoints).append(gps)
         except BadValue as bad:
             source.skip(parser.CurrentLineNumber, bad.cause, bad.text)
@@ -108,7 +109,7 @@ class Track:
             return between(around[0], around[1], time_ms)
         for gps in around:
             if abs(gps.time_ms - time_ms) <= _NEAR_MS:
-                return Gps(time_ms, gps.lat_e7, gps.lon_e7)
+                return Gps(time_ms, gps.lat_e7, gps.lon_e7, accuracy_m=gps.accuracy_m)
         return None
 
     def join(self, events: Iterable[Event], source: Source) -> Iterator[Event]:

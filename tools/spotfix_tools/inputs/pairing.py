@@ -16,7 +16,8 @@ def between(before: Gps, after: Gps, time_ms: int) -> Gps:
     share = (time_ms - before.time_ms) / (after.time_ms - before.time_ms)
     lat_e7 = before.lat_e7 + round(share * (after.lat_e7 - before.lat_e7))
     lon_e7 = before.lon_e7 + round(share * wrap_lon_e7(after.lon_e7 - before.lon_e7))
-    return Gps(time_ms, lat_e7, wrap_lon_e7(lon_e7))
+    accuracy_m = max(before.accuracy_m or 0, after.accuracy_m or 0) or None
+    return Gps(time_ms, lat_e7, wrap_lon_e7(lon_e7), accuracy_m=accuracy_m)
 
 
 def scans_with_gps(events: Iterable[Event]) -> Iterator[tuple[Scan, Gps | None]]:

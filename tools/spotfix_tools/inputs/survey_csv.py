@@ -22,6 +22,8 @@ COLUMNS = Columns(
         "time": "timestamp datetime utc",
         "lat": "latitude",
         "lon": "longitude lng long",
+        "accuracy": "accuracy_m horizontal_accuracy gps_accuracy",
+        "hdop": "",
         "dbm": "rsrp ss_rsrp rscp",
         "ta": "timing_advance",
         "serving": "registered is_serving is_registered",
@@ -31,6 +33,7 @@ COLUMNS = Columns(
     merged=(*cell_columns.MERGED, "dbm"),
     units={
         "time": {"ms": 0.001},
+        "accuracy": {"ft": 0.3048, "cm": 0.01, "mm": 0.001},
         "dbm": {"asu": None, "index": None},
         "ta": dict.fromkeys(("m", "km", "us", "µs", "μs", "ns")),
     },
@@ -65,12 +68,14 @@ def _readings(table: Table, clock: Clock) -> Iterator[Reading]:
 
     def parse(row: tuple[str, ...]) -> tuple[tuple[int, Gps | None], Cell | None]:
         nonlocal place_texts, place
-        if row[:4] != place_texts:
-            date, time, lat, lon = row[:4]
+        if row[:6] != place_texts:
+            date, time, lat, lon, accuracy, hdop = row[:6]
             time_ms = clock.parse(f"{date} {time}" if date and len(time) < 16 else time)
-            place = time_ms, values.position(time_ms, lat, lon)
-            place_texts = row[:4]
-        known, measured = cell_columns.identity(row[7:]), _measurement(row[4:7])
+            gps = values.position(time_ms, lat, lon)
+            if gps and (accuracy or hdop):
+                gps.accuracy_m = values.accuracy_m(accuracy, hdop)
+            place, place_texts = (time_ms, gps), row[:6]
+        known, measured = cell_columns.identity(row[9:]), _measurement(row[6:9])
         heard = measured[0] is not None or known[4:] != (None, None, None)
         return place, Cell(*known, *measured) if heard else None
 

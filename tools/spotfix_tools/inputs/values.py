@@ -1,10 +1,12 @@
 """Numbers and words as apps, spreadsheets and people write them. None is unknown."""
 
+import contextlib
 import math
 import re
 import unicodedata
 
 from spotfix import Gps
+from spotfix_bridge.parsing.nmea import HDOP_M, MAX_ACCURACY_M
 
 
 class BadValue(Exception):
@@ -143,6 +145,15 @@ def radio(text: str) -> str | None:
     if name is None:
         raise BadValue("the radio is not GSM, UMTS, LTE, NBIOT, NR or WIMAX", text)
     return name
+
+
+def accuracy_m(radius: str, hdop: str) -> float | None:
+    """The 95% radius that a GPS reading states. A fault in it does not cost the reading."""
+    for text, unit_m in (radius, 1), (hdop, HDOP_M):
+        with contextlib.suppress(BadValue):
+            if (value := number(text, "") or 0) > 0:
+                return min(value * unit_m, MAX_ACCURACY_M)
+    return None
 
 
 def position(time_ms: int, lat_text: str, lon_text: str) -> Gps | None:
