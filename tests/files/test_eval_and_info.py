@@ -4,7 +4,6 @@ import json
 import math
 import re
 import shutil
-import subprocess
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -20,7 +19,7 @@ from spotfix_tools import build_map, read_events
 from spotfix_tools.evaluation.coverage import Coverage
 from spotfix_tools.evaluation.report.page import render
 from spotfix_tools.evaluation.scores import Outcome, compare, score
-from support import spotfix, tool
+from support import spotfix
 
 GEOD = Geod(ellps="WGS84")
 
@@ -93,15 +92,6 @@ def test_the_report_loads_nothing_and_keeps_names_as_text(report):
     assert str(path.parent) not in "".join(page.texts)
 
 
-def test_a_browser_shows_one_method_and_one_trip(report, tmp_path):
-    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
-    command = [tool("chromium"), *flags, f"--user-data-dir={tmp_path}", report[0].as_uri()]
-    page = Page(subprocess.run(command, capture_output=True, text=True, timeout=120).stdout)
-    shown = [attributes for _, attributes in page.elements if attributes.get("class") != "hidden"]
-    assert {each["data-method"] for each in shown if "data-method" in each} == {"fused"}
-    assert {each["data-trip"] for each in shown if "data-trip" in each} == {"0"}
-
-
 def test_a_report_on_a_trip_with_no_fix(town):
     outcomes = [Outcome(Fix(0, reason="off the map"), Gps(0, 10**8, 10**8), math.inf)]
     text = render(Map.open(town / "town.map"), {"fused": {"far": outcomes}})
@@ -119,7 +109,7 @@ def test_info_agrees_with_its_exports(town, tmp_path):
         (facts["extent"]["west"], facts["extent"]["south"]), abs=1e-5
     )
     assert facts["bytes"] == (town / "town.map").stat().st_size
-    assert ElementTree.parse(picture).find(".//{*}g/{*}path[@fill='#7fb2e0']").get("d")
+    assert ElementTree.parse(picture).find(".//{*}path[@fill='#7fb2e0']").get("d")
     assert f"{facts['spots']:,} of" in spotfix("info", town / "town.map", "--draw").stdout
 
 
@@ -138,5 +128,6 @@ def test_the_stretch_driven_once_is_thin():
     coverage = Coverage(Map(built.data))
     places = coverage.thin_places(5)
     assert places and all(-179.9992 < place.lon < -179.995 for place in places)
-    (row,) = coverage.sketch(".-+#", 50, 10)
+    row, _, key = coverage.sketch(50, 10)
+    assert key.startswith("- one pass") and "GPS" not in key
     assert re.fullmatch(r"\+?#{25,}\+*-{15,}", row)

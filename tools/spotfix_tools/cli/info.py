@@ -13,12 +13,11 @@ from spotfix import Map, Tracker
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import refuse_overwrite
 from spotfix_tools.evaluation.coverage import GRADE_MEANINGS, GRADES, PLACE_M, Coverage
-from spotfix_tools.evaluation.report.tracks import coverage_picture
+from spotfix_tools.evaluation.report.coverage_map import coverage_picture
 from spotfix_tools.inputs.times import DAY_MS
 from spotfix_tools.outputs.atomic import write_atomically
 from spotfix_tools.outputs.text import iso_time, metres
 
-_MARKS = ".-+#"
 _PLACES_LISTED = 5
 _SKETCH_ROWS = 30
 
@@ -44,8 +43,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"{label:<16}{text}")
     if args.draw:
         columns = min(max(shutil.get_terminal_size().columns - 1, 20), 120)
-        key = "   ".join(f"{mark} {meaning}" for mark, meaning in zip(_MARKS, GRADE_MEANINGS))
-        print("", *coverage.sketch(_MARKS, columns, _SKETCH_ROWS), "", key, sep="\n")
+        print("", *coverage.sketch(columns, _SKETCH_ROWS), sep="\n")
     if args.svg:
         write_atomically(args.svg, coverage_picture(coverage).encode(), private=True)
         say(f"wrote {args.svg}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix import Map
-from spotfix.map.layout import LINK_STEPS
+from spotfix.map.layout import GRID_ORIGIN, LINK_STEPS
 from spotfix_tools.mapping.model import Floats, Ints, Spots, positions_of, square_keys
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.outputs.text import decimal
@@ -14,6 +14,12 @@ from spotfix_tools.outputs.text import decimal
 GRADES = ("predicted", "thin", "fair", "good")
 GRADE_MEANINGS = ("never surveyed", "one pass", "two or three passes", "four or more passes")
 THIN = GRADES.index("thin")
+# A picture shows a spot's grade, unless the spot is of one of two more kinds.
+KIND_MEANINGS = (*GRADE_MEANINGS, "surveyed without GPS", "no cell heard")
+DARK, SILENT = len(GRADES), len(GRADES) + 1
+_MARKS = ".-+#DS"
+# Where spots are merged, a street shows among predicted spots, and a tunnel among streets.
+_KIND_VOTES = np.array([1e-9, 1, 1, 1, 1e9, 1e9])
 _GRADE_FROM_PASSES = (1e-6, 1.5, 3.5)
 # One pass crosses from three to five squares of the nine around a spot.
 _SQUARES_IN_PASS = 3.6
@@ -43,7 +49,7 @@ def _passes_nearby(spots: Spots, spot_size_m: float) -> Floats:
 
 
 class Coverage:
-    """Per spot: its position, survey passes, grade, and the cells that a scan hears on average."""
+    """Per spot: its position and how sure that is, its passes, and the cells that a scan hears."""
 
     def __init__(self, spot_map: Map) -> None:
         model = decode(spot_map)
@@ -53,6 +59,9 @@ class Coverage:
         self.passes = _passes_nearby(model.spots, spot_map.spot_size_m)
         self.grades: Ints = np.digitize(self.passes, _GRADE_FROM_PASSES)
         self.cells_heard = np.bincount(model.heard.spot, model.heard.probability, len(self.x_m))
+        self.placement_m: Floats = model.spots.placement_m
+        silent = (self.cells_heard == 0) & (self.passes > 0)
+        self.kinds: Ints = np.select([silent, self.placement_m > 0], [SILENT, DARK], self.grades)
 
     def degrees(self, x_m: float, y_m: float) -> tuple[float, float]:
         lat_e7, lon_e7 = self.map.plane.to_e7(float(x_m), float(y_m))
@@ -71,28 +80,35 @@ class Coverage:
             places.append(Place(*self.degrees(middle.real, middle.imag), len(inside)))
         return [place for place in places if place.spots >= _FEWEST_IN_PLACE]
 
-    def raster(self, west_m: float, north_m: float, step_m: float, shape: tuple[int, int]) -> Ints:
-        """Each pixel's commonest grade, or -1 where it has no spot. Rows run from the north."""
-        row, column = (north_m - self.y_m) // step_m, (self.x_m - west_m) // step_m
-        inside = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
-        counts = np.zeros((*shape, len(GRADES)), np.int32)
-        np.add.at(
-            counts, (row[inside].astype(int), column[inside].astype(int), self.grades[inside]), 1
-        )
-        # A surveyed street stays visible among the predicted spots around it.
-        counts[..., 0] = np.where(counts[..., 1:].any(axis=2), 0, counts[..., 0])
-        return np.where(counts.any(axis=2), counts.argmax(axis=2), -1)
+    def squares(self, side_m: float) -> tuple[Ints, Ints, Ints, Ints]:
+        """The row, column, kind and placement error in metres of each square that holds spots.
 
-    def sketch(self, marks: str, columns: int, rows: int) -> list[str]:
-        """The map as text, with one of `marks` per grade. A letter is two pixels tall."""
+        Rows run from the south, and within them columns from the west.
+        """
+        keys, square_of = np.unique(square_keys(self.x_m, self.y_m, side_m), return_inverse=True)
+        kinds = len(KIND_MEANINGS)
+        counts = np.bincount(square_of * kinds + self.kinds, None, len(keys) * kinds)
+        votes = counts.reshape(-1, kinds) * _KIND_VOTES
+        error_m = np.zeros(len(keys), np.int64)
+        dark = np.flatnonzero(self.placement_m)
+        np.maximum.at(error_m, square_of[dark], np.ceil(self.placement_m[dark]).astype(np.int64))
+        row, column = np.divmod(keys, 65536)
+        return row - GRID_ORIGIN, column - GRID_ORIGIN, votes.argmax(axis=1), error_m
+
+    def sketch(self, columns: int, rows: int) -> list[str]:
+        """The map as text, and then its key. A letter is two squares tall."""
         width_m, height_m = float(np.ptp(self.x_m)), float(np.ptp(self.y_m))
         # A spot lies anywhere in its square, so finer letters would leave gaps along a street.
         finest_m = 1.3 * self.map.spot_size_m
-        step_m = max(width_m / (columns - 1), height_m / (2 * rows - 1), finest_m)
-        shape = 2 * (int(height_m / step_m) // 2 + 1), int(width_m / step_m) + 1
-        pixels = self.raster(float(self.x_m.min()), float(self.y_m.max()), step_m, shape)
-        letters = np.maximum(pixels[0::2], pixels[1::2])
-        return ["".join((marks + " ")[grade] for grade in line).rstrip() for line in letters]
+        row, column, kind, _ = self.squares(
+            max(width_m / (columns - 2), height_m / (2 * rows - 2), finest_m)
+        )
+        row, column = (row.max() - row) // 2, column - column.min()
+        letters = np.full((row.max() + 1, column.max() + 1), -1)
+        np.maximum.at(letters, (row, column), kind)
+        lines = ["".join((_MARKS + " ")[kind] for kind in line).rstrip() for line in letters]
+        key = (f"{_MARKS[kind]} {KIND_MEANINGS[kind]}" for kind in np.unique(self.kinds))
+        return [*lines, "", "   ".join(key)]
 
     def geojson(self) -> Iterator[str]:
         """A FeatureCollection with a point per spot and per tower, in pieces."""
@@ -105,9 +121,12 @@ class Coverage:
         yield "\n]}\n"
 
     def _points(self) -> Iterator[tuple[float, float, str]]:
-        spots = zip(self.x_m, self.y_m, self.grades, self.passes, self.cells_heard)
-        for x_m, y_m, grade, passes, heard in spots:
+        spots = zip(
+            self.x_m, self.y_m, self.grades, self.passes, self.cells_heard, self.placement_m
+        )
+        for x_m, y_m, grade, passes, heard, placement_m in spots:
             figures = f'"passes":{passes:.1f},"cells_heard":{heard:.1f}'
+            figures += f',"dark":{str(placement_m > 0).lower()},"placement_m":{placement_m:.0f}'
             yield x_m, y_m, f'"kind":"spot","grade":"{GRADES[grade]}",{figures}'
         for cell in range(self.map.cell_count):
             if tower := self.map.tower(cell):

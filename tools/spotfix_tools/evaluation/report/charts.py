@@ -7,8 +7,9 @@ from spotfix_tools.evaluation.report import svg
 from spotfix_tools.evaluation.scores import Outcome, Score, quantile
 from spotfix_tools.outputs.text import percent
 
-_WIDTH, _LEFT, _RIGHT, _TOP, _FOOT = 520, 52, 500, 10, 46
-_DISTRIBUTION_HEIGHT, _TIMELINE_HEIGHT, _BAR_PITCH = 220, 200, 22
+# As wide as a phone, where the text then has its true size.
+_WIDTH, _LEFT, _RIGHT, _TOP, _FOOT = 370, 52, 348, 10, 46
+_DISTRIBUTION_HEIGHT, _TIMELINE_HEIGHT, _BAR_PITCH = 190, 170, 22
 _CURVE_POINTS = 200
 _RADIUS_COLOUR = "#9aa5b1"
 
@@ -59,14 +60,13 @@ def distribution(errors_m: Mapping[str, Sequence[float]], colours: Mapping[str, 
         points = (_at(axis.share(m), share, bottom) for m, share in curve if m < math.inf)
         parts.append(svg.line(points, colours[method], 2))
     entries = [(colours[method], method) for method in errors_m]
-    rows = [entries[start : start + 6] for start in range(0, len(entries), 6)]
-    parts += [svg.key(_LEFT, bottom + 40 + 18 * index, row) for index, row in enumerate(rows)]
-    height = _DISTRIBUTION_HEIGHT + 18 * (len(rows) - 1)
-    return svg.picture(_WIDTH, height, "The share of scans within each error", *parts)
+    key, key_height = svg.key(_LEFT, bottom + 40, entries, _WIDTH)
+    height = bottom + 28 + key_height
+    return svg.picture(_WIDTH, height, "The share of scans within each error", *parts, key)
 
 
 def timeline(by_method: Mapping[str, Sequence[Outcome]]) -> str:
-    """One trip's error and radius. Each method is a layer, as in the picture of the tracks."""
+    """One trip's error and radius. Each method is a layer, for the page to switch."""
     bottom = _TIMELINE_HEIGHT - _FOOT
     every = [outcome for outcomes in by_method.values() for outcome in outcomes]
     axis = LogAxis(max(each.error_m or 0, each.fix.accuracy_m or 0) for each in every)
@@ -74,7 +74,7 @@ def timeline(by_method: Mapping[str, Sequence[Outcome]]) -> str:
     start_ms = min(times_ms)
     span_ms = max(max(times_ms) - start_ms, 1000)
     unit, unit_ms = ("s", 1000) if span_ms < 300_000 else ("min", 60_000)
-    step = svg.round_step(span_ms / unit_ms / 3)
+    step = svg.round_step(span_ms / unit_ms / 2.5)
     ticks = [index * step for index in range(int(span_ms / unit_ms / step) + 1)]
     across = {tick * unit_ms / span_ms: f"{tick:g} {unit}" for tick in ticks}
     up = {axis.share(tick_m): svg.distance(tick_m) for tick_m in axis.ticks_m}
@@ -91,7 +91,7 @@ def timeline(by_method: Mapping[str, Sequence[Outcome]]) -> str:
         unfixed = (point(o, math.inf if o.fix.lat_e7 is not None else 1e12) for o in outcomes)
         parts.append(svg.tag("g", radii, errors, svg.line(unfixed, svg.INK, 4), data_method=method))
     entries = [("currentColor", "error"), (_RADIUS_COLOUR, "radius"), (svg.INK, "no fix")]
-    parts.append(svg.key(_LEFT, bottom + 40, entries))
+    parts.append(svg.key(_LEFT, bottom + 40, entries, _WIDTH)[0])
     return svg.picture(_WIDTH, _TIMELINE_HEIGHT, "Error and radius over the trip", *parts)
 
 

@@ -9,6 +9,7 @@ Point = tuple[float, float]
 INK = "#1f2933"
 MUTED = "#616e7c"
 GRID = "#e4e7eb"
+_ROW_HEIGHT = 18
 
 
 def tag(name: str, *children: str, **attributes: object) -> str:
@@ -53,13 +54,18 @@ def line(points: Iterable[Point | None], colour: str, width: float = 1, **style:
     return tag("path", d=path, fill="none", stroke=colour, stroke_width=width, **ends, **style)
 
 
-def key(x: float, y: float, entries: Sequence[tuple[str, str]]) -> str:
-    """A row of colours and their meanings."""
-    parts = []
+def key(
+    left: float, top: float, entries: Sequence[tuple[str, str]], right: float
+) -> tuple[str, int]:
+    """Colours and their meanings, in as many rows as it takes; and the height of those."""
+    parts, x, rows = [], left, 1
     for colour, meaning in entries:
+        if x > left and x + 18 + text_width(meaning) > right:
+            x, rows = left, rows + 1
+        y = top + _ROW_HEIGHT * (rows - 1)
         parts += [line([(x, y - 4), (x + 10, y - 4)], colour, 5), text(x + 18, y, meaning)]
         x += 32 + text_width(meaning)
-    return "".join(parts)
+    return "".join(parts), _ROW_HEIGHT * rows
 
 
 def text_width(words: str) -> float:
