@@ -97,11 +97,22 @@ def test_a_group_number_that_returns_is_another_scan(save):
         "latitude,longitude,altitude,MCC,MNC,LAC,CID,signal,type,subtype,ARFCN,PSC\n" + CELLMAPPER,
         "Drive to work\n\n" + CELLMAPPER,
         CELLMAPPER.replace(",", ";").replace(".", ","),
+        CELLMAPPER.replace("31234567", '"31,234,567"'),
     ],
-    ids=["header", "title", "semicolons"],
+    ids=["header", "title", "semicolons", "thousands"],
 )
 def test_cellmapper_as_people_save_it(understood, text):
     assert understood(text) == CELLMAPPER_SCANS
+
+
+def test_a_bad_first_row_of_cellmapper_is_not_taken_for_a_title(understood):
+    notes = []
+    assert understood("x,y,520,730,1,4711,9,-91,LTE,LTE\n" + CELLMAPPER, notes) == CELLMAPPER_SCANS
+    assert "skipped 1 row (line 1)" in notes[0]
+
+
+def test_an_age_with_a_thousands_separator(understood):
+    assert understood(NEOSTUMBLER.replace(",9000\n", ',"9,000"\n')) == NEOSTUMBLER_SCANS
 
 
 def test_a_report_is_too_large_only_past_the_limit(understood):

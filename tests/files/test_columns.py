@@ -16,8 +16,10 @@ from support import real_data
         ("rat,cid,rnc,dbm", "3G,300,5,-90", "UMTS,,,,327980,,,-90,,1"),
         ("cell (hex),tac [hex],dbm", "1000,10,-90", ",,,16,4096,,,-90,,1"),
         ("lac,tac,cell,psc,pci,rsrp,rscp", "-1,7,999,5,,,-90", ",,,7,999,,5,-90,,1"),
+        ("rat,cell,arfcn,bsic,dbm,ta", "2G,65535,65535,7,-90,255", "GSM,,,,,,7,-90,,1"),
+        ("rat,cell,pci,dbm,ta", "4G,999,65535,-90,255", "LTE,,,,999,,,-90,255,1"),
+        ("cell,pci,dbm", "9223372036854775807.0,7,-90", ",,,,,,7,-90,,1"),
     ],
-    ids=["full id beside the sector", "eNodeB", "RNC", "hex", "a column for each radio"],
 )
 def test_a_survey_column_is_read_for_what_it_is(understood, columns, row, expected):
     notes = []
@@ -31,6 +33,7 @@ def test_a_survey_column_is_read_for_what_it_is(understood, columns, row, expect
         ("CellID,dbm", "12,-90", "CellID is never above 12"),
         ("pci,Serving Cell ID,dbm", "12,999,-90", "'Serving Cell ID' is not read. If it is cell"),
         ("cell,dbm,dbm", "999,-90,-70", "2 columns could be dbm"),
+        ("cell,dbm,rsrp", "999,-70,-90", "'dbm' and 'rsrp' differ, first at line 2"),
         ("cell,dbm,TA (m)", "999,-90,780", "'TA (m)' is left out"),
         ("cell,dbm,gps_lat,gps_lon", "999,-90,1,2", "'gps_lat' is not read"),
     ],

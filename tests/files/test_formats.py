@@ -186,7 +186,7 @@ CELLS = st.builds(
     Cell,
     st.sampled_from(RADIOS),
     *(maybe(0, 999), maybe(0, 999), maybe(0, 2**24 - 1), st.integers(2**36, 2**48 - 1)),
-    *(maybe(0, 2**30), maybe(0, 1007), maybe(-156, -20), maybe(0, 1282), st.booleans()),
+    *(maybe(2**16, 2**30), maybe(0, 1007), maybe(-156, -20), maybe(0, 219), st.booleans()),
 )
 
 

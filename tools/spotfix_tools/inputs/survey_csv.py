@@ -41,7 +41,9 @@ COLUMNS = Columns(
     | {"lat": "latitude|^(gps)?lat|lat$", "serving": "^serving(cell)?$|^(is)?neighbou?r(ing)?$"},
 )
 # What loggers write for the id of a neighbour, which a modem knows only by its code.
-_NO_ID = (0, 0xFFFF, 0xFFFFFFF, 0xFFFFFFFFF)
+_NO_ID = (0, 0xFFFF, 0xFFFFFFFFF)
+# All ones, as modems print for unknown, where that cannot be a real value.
+_UNKNOWN_CELL, _UNKNOWN_SHORT, _UNKNOWN_GSM_TA = 0xFFFFFFF, 0xFFFF, 255
 
 
 # A survey repeats a few levels millions of times.
@@ -53,6 +55,19 @@ def _measurement(texts: tuple[str, ...]) -> tuple[float | None, int | None, bool
         values.integer(ta, "ta", 2**16),
         bool(values.flag(serving, "serving")),
     )
+
+
+def _without_placeholders(cell: Cell) -> Cell:
+    is_gsm = cell.radio == "GSM"
+    if cell.cell == _UNKNOWN_CELL or (is_gsm and cell.cell == _UNKNOWN_SHORT):
+        cell.cell = None
+    if cell.code == _UNKNOWN_SHORT:
+        cell.code = None
+    if is_gsm and cell.channel == _UNKNOWN_SHORT:
+        cell.channel = None
+    if cell.ta == _UNKNOWN_SHORT or (is_gsm and cell.ta == _UNKNOWN_GSM_TA):
+        cell.ta = None
+    return cell
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Event]:
@@ -77,7 +92,7 @@ def _readings(table: Table, clock: Clock) -> Iterator[Reading]:
             place, place_texts = (time_ms, gps), row[:6]
         known, measured = cell_columns.identity(row[9:]), _measurement(row[6:9])
         heard = measured[0] is not None or known[4:] != (None, None, None)
-        return place, Cell(*known, *measured) if heard else None
+        return place, _without_placeholders(Cell(*known, *measured)) if heard else None
 
     reading, highest_id = None, 0
     for (time_ms, gps), cell in table.read(parse):

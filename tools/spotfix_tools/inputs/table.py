@@ -153,24 +153,42 @@ class Table:
     def _place(self, name: str, columns: Columns, names: list[str]) -> int:
         places = columns.places(name, names)[: None if name in columns.merged else 1]
         units = columns.units.get(name, {})
-        getters = []
+        getters: dict[str, Getter] = {}
         for place in places:
             title = self._titles[place].strip()[:60]
             unit = stated_unit(title)
             if unit == "hex":
-                getters.append(_from_hex(place, title))
+                getters[title] = _from_hex(place, title)
             elif (factor := units.get(unit, 1)) is None:
                 self.source.note(f"the column {title!r} is left out, as {name} is not in {unit}.")
             elif factor != 1:
-                getters.append(_scaled(place, title, factor))
+                getters[title] = _scaled(place, title, factor)
             elif len(places) == 1:
                 return place
             else:
-                getters.append(operator.itemgetter(place))
+                getters[title] = operator.itemgetter(place)
         if not getters:
             return len(names)
-        self._computed.append(getters[0] if len(getters) == 1 else _first_known(getters))
+        self._computed.append(self._first_known(name, getters))
         return len(names) + len(self._computed)
+
+    def _first_known(self, name: str, getters: Mapping[str, Getter]) -> Getter:
+        """Takes the best column that has a value, and says so once if another differs."""
+        noted = False
+
+        def first_known(fields: list[str]) -> str:
+            nonlocal noted
+            texts = ((title, get(fields)) for title, get in getters.items())
+            known = [pair for pair in texts if pair[1] and plain(pair[1]) not in (None, "-1")]
+            if not noted and len(known) > 1 and plain(known[0][1]) != plain(known[1][1]):
+                noted = True
+                self.source.note(
+                    f"{known[0][0]!r} and {known[1][0]!r} differ, first at line {self.line}; "
+                    f"{known[0][0]!r} is read as {name}. If the other is meant, delete this one."
+                )
+            return known[0][1] if known else ""
+
+        return first_known
 
     def _note_unread(self, columns: Columns, names: list[str]) -> None:
         """Name each column that is passed over where the user may think that it is read."""
@@ -258,11 +276,3 @@ def _scaled(place: int, title: str, factor: float) -> Getter:
         return "" if value is None else f"{value * factor:.6f}"
 
     return scaled
-
-
-def _first_known(getters: list[Getter]) -> Getter:
-    def first_known(fields: list[str]) -> str:
-        texts = (get(fields) for get in getters)
-        return next((text for text in texts if text and plain(text) not in (None, "-1")), "")
-
-    return first_known

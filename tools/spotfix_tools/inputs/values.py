@@ -28,6 +28,7 @@ _UNKNOWN_WORDS = {"", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"
 _UNKNOWN_WORDS |= {"unknown", *map(str, _UNAVAILABLE)}
 _PLAIN = str.maketrans("\u2212\u2013\u2014", "---", " \t\0\u200b\u200e'\u2019\"=")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_THOUSANDS = re.compile(r" *-?\d{1,3}([.,]\d{3})+ *")
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?e\+(\d{1,2})")
 _UNIT = re.compile(r"(?<=\d)(?:dbm|m|°)$")
 _TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja"}
@@ -81,6 +82,11 @@ def number(text: str, column: str) -> float | None:
     return None if math.isnan(value) or value in _UNAVAILABLE else value
 
 
+def count(text: str, column: str) -> float | None:
+    """For what apps write whole, such as milliseconds: 1,500 and 1.500 are both fifteen hundred."""
+    return number(re.sub("[.,]", "", text) if _THOUSANDS.fullmatch(text) else text, column)
+
+
 def integer(text: str, column: str, limit: int = 2**48) -> int | None:
     """A whole number from 0 up to `limit`. Apps write -1 for unknown."""
     if not text:
@@ -114,7 +120,7 @@ def _spelled_integer(text: str, column: str) -> int:
         value = math.nan
     if not value.is_integer():
         raise BadValue(f"{column} is not a whole decimal number", text)
-    return int(value)
+    return min(int(value), 2**63 - 1)  # a float rounds Android's unknown up
 
 
 def from_hex(text: str, column: str) -> str:

@@ -31,24 +31,28 @@ _NAMES = {
 }
 # For a file that was given the header in the app's manual.
 COLUMNS = Columns(_NAMES, required=("latitude", "longitude", "cid", "signal", "type", "subtype"))
-_TYPES = re.compile("GSM|UMTS|LTE|NR|CDMA", re.IGNORECASE)
+_DEGREES, _NUMBER = r"-?\d{1,3}([.,]\d+)?", r"-?[\d.,]+"
+_SHAPES = (_DEGREES, _DEGREES, _NUMBER, r"\d{3}([.,]0)?", *[_NUMBER] * 4, "gsm|umts|lte|nr|cdma")
 _REMEMBERED_ROWS = 4
 
 
+def _is_data(line: str) -> bool:
+    """No title has that many numbers, so such a line is counted if it cannot be read."""
+    fields = split(line, header_of(line)[0])
+    return sum(bool(re.fullmatch(_NUMBER, field.strip())) for field in fields) >= 6 or is_row(line)
+
+
 def is_row(line: str) -> bool:
-    fields = [field.strip() for field in split(line, header_of(line)[0])]
-    if len(fields) < 10 or any(fields[14:]) or not _TYPES.fullmatch(fields[8]):
+    """Whether the line has a row's shape, even if a value in it is bad."""
+    fields = [values.plain(field) or "" for field in split(line, header_of(line)[0])]
+    if len(fields) < 10 or any(fields[14:]):
         return False
-    try:
-        numbers = [values.number(field, "") for field in fields[:8]]
-    except values.BadValue:
-        return False
-    lat, lon, _, mcc, *_ = numbers
-    return lat is not None and lon is not None and abs(lat) <= 90 and 0 <= (mcc or 0) < 1000
+    fits = [bool(re.fullmatch(shape, field)) for shape, field in zip(_SHAPES, fields)]
+    return sum(fits) >= len(_SHAPES) - 1 and (fits[-1] or bool(re.match(_SHAPES[-1], fields[9])))
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Event]:
-    table = Table(source, COLUMNS, headerless=list(_NAMES), ragged=True, first_row=is_row)
+    table = Table(source, COLUMNS, headerless=list(_NAMES), ragged=True, first_row=_is_data)
 
     def parse(fields: tuple[str, ...]) -> Reading:
         row = dict(zip(_NAMES, fields))

@@ -31,7 +31,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
         row = dict(zip(_NAMES, fields))
         time_ms = clock.parse(row["timestamp"])
         place_age_ms, age_ms = (
-            values.number(row[name], name) or 0 for name in ("locationAge", "cellScanAge")
+            values.count(row[name], name) or 0 for name in ("locationAge", "cellScanAge")
         )
         gps = None
         if phones.is_fresh(place_age_ms - age_ms):

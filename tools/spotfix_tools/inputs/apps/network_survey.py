@@ -50,7 +50,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
         row = dict(zip(COLUMNS.names, fields))
         time_ms = clock.parse(row["deviceTime"])
         gps = None
-        if phones.is_fresh(values.number(row["locationAge"], "locationAge") or 0):
+        if phones.is_fresh(values.count(row["locationAge"], "locationAge") or 0):
             speed_mps = values.number(row["speed"], "speed")
             lat, lon = row["latitude"], row["longitude"]
             gps = phones.position(time_ms, lat, lon, row["accuracy"], speed_mps)

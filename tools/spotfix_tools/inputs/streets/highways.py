@@ -28,7 +28,7 @@ _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}
 _NO_WALKING = {"motorway", "trunk"}
 _ALLOWED = {"yes", "designated", "permissive", "destination"}
 _SHARE_OF_LIMIT = 0.85
-_LIMIT = re.compile(r"(\d{1,3})(?:\.\d+)? *(mph)?")
+_LIMIT = re.compile(r"(\d{1,3})(?:\.\d+)?\s*(mph)?")
 
 Tags = Callable[[str], str | None]
 

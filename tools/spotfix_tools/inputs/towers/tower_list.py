@@ -65,7 +65,6 @@ _EXPORT_ORDER = (
 _EXPORT_ROW = re.compile(r"""\W*(GSM|UMTS|LTE|NR|NBIOT|CDMA|WIMAX)["' ]*[,;\t|]["' ]*\d""", re.I)
 _FEWEST_ZEROS = 3
 _BANDS_MHZ = ((380, 1000), (1400, 2700), (3300, 5925), (24_000, 71_000))
-_THOUSANDS = re.compile(r" *\d{1,3}([.,]\d{3})+ *")
 _OTHER_UNIT = re.compile(r"(?:power|eirp|height)[ _]*[(\[]? *(w|watts?|dbw|ft|feet)\b", re.I)
 
 
@@ -160,7 +159,7 @@ def _as_exported(header: list[str]) -> list[str]:
 
 def _parse_details(identity: Cell, lat: float, lon: float, texts: tuple[str, ...]) -> Listed:
     range_text, samples_text, changeable, azimuth, beam, height, power, eirp, frequency = texts
-    samples = _count(samples_text, "samples")
+    samples = values.count(samples_text, "samples")
     averaged = values.flag(changeable, "changeable") if changeable else None
     omni = values.plain(azimuth) in ("omni", "nd")
     power_dbm, eirp_dbm = _within(power, "power", -30, 90), _within(eirp, "eirp", -30, 100)
@@ -169,16 +168,11 @@ def _parse_details(identity: Cell, lat: float, lon: float, texts: tuple[str, ...
     azimuth_deg = None if omni else _within(azimuth, "azimuth", -360, 360)
     return Listed(
         *(identity, lat, lon, bool(samples) if averaged is None else averaged),
-        *(_count(range_text, "range"), samples, None if azimuth_deg == -1 else azimuth_deg),
+        *(values.count(range_text, "range"), samples, None if azimuth_deg == -1 else azimuth_deg),
         360.0 if omni else _within(beam, "beamwidth", 5, 360, unknown=(0, -1)),
         _within(height, "height", 0, 1000, unknown=(0, -1)),
         *(power_dbm, _frequency_mhz(frequency)),
     )
-
-
-def _count(text: str, column: str) -> float | None:
-    """Metres of range and samples are whole, so 1,500 and 1.500 are both fifteen hundred."""
-    return values.number(re.sub("[.,]", "", text) if _THOUSANDS.fullmatch(text) else text, column)
 
 
 def _within(
