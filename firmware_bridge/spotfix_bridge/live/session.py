@@ -70,6 +70,7 @@ class Session:
         sleeper: Sleeper | None = None,
     ) -> None:
         self.stopping = False
+        self.radio: str | None = None  # of the first cell of the last poll
         self.port, self.poller = port, poller
         self.said: dict[str, str] = {}  # the latest message on "modem", "sim" and "silence"
         self._clock, self._sources, self._sleeper = clock, sources, sleeper
@@ -222,7 +223,9 @@ class Session:
                 lines = [f"# {modem}", *lines]
                 self._poll_due_ms = self._now_ms + self._interval_ms
         batch = self._batch(lines)._replace(gnss=poll.gnss)
-        if any(isinstance(event, Scan) for event in batch.events):
+        scans = [event for event in batch.events if isinstance(event, Scan)]
+        self.radio = next((cell.radio or "unknown" for one in scans for cell in one.cells), None)
+        if scans:
             self._take_fix_ms(polled=True)
         elif self._clock.hurries:
             return batch._replace(silent_ms=self._take_fix_ms(polled=False))

@@ -3,6 +3,8 @@
 import argparse
 import math
 
+_INSTALLED_STATE = "/var/lib/spotfix"
+
 
 def finite(text: str) -> float:
     try:
@@ -41,3 +43,12 @@ def seed(text: str) -> int:
     if not text.isdecimal() or int(text) >= 2**32:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {2**32 - 1}")
     return int(text)
+
+
+def add_state_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--state",
+        default=_INSTALLED_STATE,
+        metavar="DIR",
+        help=f"the service's folder (default {_INSTALLED_STATE})",
+    )

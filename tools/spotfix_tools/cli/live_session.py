@@ -91,10 +91,12 @@ def open_session(
     quiet: bool = False,
     *,
     sensors: Source | None = None,
+    also: Sequence[Source] = (),
     required: bool = True,
 ) -> Session:
     """Ctrl-C and SIGTERM end its batches. A device that is not `required` may come later."""
     sources = _open_gps(args, stack, sinks, required) + ([sensors] if sensors else [])
+    sources += also
     port, poller = _open_modem(args, stack, say, required)
     interval_ms = round(args.interval * 1000)
     clock = CLOCKS[args.clock or "monotonic"](interval_ms, monotonic_ms())
@@ -163,6 +165,7 @@ class LiveRun:
         *,
         calibration: dict[str, Any] | None = None,
         required: bool = True,
+        also: Sequence[Source] = (),
     ) -> None:
         _check_logs(args)
         self._locator, self._relay = BatchLocator(locator, not args.no_gps), Relay()
@@ -176,7 +179,7 @@ class LiveRun:
         if self.sensors:
             stack.callback(self.sensors.close)
         self.session = open_session(
-            args, stack, self._sinks, sensors=self.sensors, required=required
+            args, stack, self._sinks, sensors=self.sensors, also=also, required=required
         )
         self._logs = _Logs(args, stack)
 

@@ -1,0 +1,1 @@
+"""`spotfix serve`: locates live, records its own survey and learns maps from it."""

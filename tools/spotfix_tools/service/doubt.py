@@ -1,0 +1,104 @@
+"""Cuts out of a recorded trip the GPS that may be false.
+
+The tracker notices false GPS only some time after it begins, and only where it has a map. So
+what led up to an alarm is cut too, and so is whatever follows an impossible jump.
+"""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable
+from itertools import accumulate, groupby, pairwise
+
+from spotfix import Event, Gps, Scan
+from spotfix_tools.service.regions import offset_m
+from spotfix_tools.service.storage.trips import Row, Verdict
+
+# A drift of 1 m/s takes about this long to leave three radii of a good fix.
+BEFORE_ALARM_MS = 180_000
+_AFTER_ALARM_MS = 20_000
+_ALARMS = (Verdict.FAR, Verdict.DISAGREES)
+_SPIKE_SCANS = 2
+_MAX_SPEED_MPS = 70.0
+_JUMP_M = 60.0  # beyond what that speed allows
+_DISPLACED_M = 200.0
+# A receiver may be far out for its first readings.
+_SETTLING_READINGS = 60
+_LONGEST_GAP_MS = 60_000
+
+
+def elapsed_ms(before_ms: int | None, time_ms: int) -> int:
+    """Between two stamps, of which either may be wrong."""
+    return 0 if before_ms is None else min(max(time_ms - before_ms, 0), _LONGEST_GAP_MS)
+
+
+def trusted_pieces(rows: Iterable[Row], trust_gps: bool = False) -> list[list[Event]]:
+    """The stretches fit to learn from. Scans with no GPS stay, since they can be bridged.
+
+    Scans with false GPS go with it. Left in, they would be mapped as a dark stretch on ground
+    that the map knows better.
+    """
+    pieces = []
+    for is_cut, run in groupby(rows, lambda row: row.event is None):
+        if is_cut:
+            continue
+        part = [(event, verdict) for event, verdict in run if event]
+        displaced = [False] * len(part) if trust_gps else _displaced(part)
+        doubted = map(max, displaced, _near_alarms(part, displaced))
+        for is_doubted, piece in groupby(zip(part, doubted), lambda pair: pair[1]):
+            if not is_doubted:
+                pieces.append(_with_believed_gps([row for row, _ in piece]))
+    return [piece for piece in pieces if {Gps, Scan} <= set(map(type, piece))]
+
+
+def _displaced(rows: list[tuple[Event, Verdict]]) -> list[bool]:
+    """For each row, whether jumps have carried GPS away from its true track."""
+    offsets, readings = [], Counter[complex]()
+    offset, last, moved_ms, alarmed = 0j, None, 0, False
+    for event, verdict in rows:
+        if isinstance(event, Gps):
+            step = offset_m(last.lat_e7, last.lon_e7, event.lat_e7, event.lon_e7) if last else 0j
+            if step or not last:
+                # Timed from when the position last changed: a frozen receiver catches up.
+                reach_m = _MAX_SPEED_MPS * abs(event.time_ms - moved_ms) / 1000 + _JUMP_M
+                if abs(step) > reach_m:
+                    offset = 0j if alarmed and not offset else offset + step
+                if abs(offset) < max(_DISPLACED_M, reach_m):  # it is back, or may be
+                    offset = 0j
+                moved_ms = event.time_ms
+            last, alarmed = event, verdict in _ALARMS
+            readings[offset] += not alarmed
+        offsets.append(offset)
+    enough = min(_SETTLING_READINGS, max(readings.values(), default=0))
+    true = next((offset for offset, count in readings.items() if count >= enough), 0j)
+    return [abs(offset - true) >= _DISPLACED_M for offset in offsets]
+
+
+def _near_alarms(rows: list[tuple[Event, Verdict]], displaced: list[bool]) -> list[bool]:
+    stamps_ms = [None, *(event.time_ms for event, _ in rows)]
+    times_ms = list(accumulate(elapsed_ms(a, b or 0) for a, b in pairwise(stamps_ms)))
+    near = [False] * len(rows)
+    for verdict, run in groupby(range(len(rows)), lambda at: rows[at][1]):
+        indices = list(run)
+        first, last = indices[0], indices[-1]
+        if verdict not in _ALARMS:
+            continue
+        scans = sum(isinstance(rows[at][0], Scan) for at in indices)
+        is_spike = verdict is Verdict.FAR and scans <= _SPIKE_SCANS
+        # Where a jump began the episode, its extent is known.
+        if not is_spike and not displaced[last]:
+            start = bisect_left(times_ms, times_ms[first] - BEFORE_ALARM_MS)
+            end = bisect_left(times_ms, times_ms[last] + _AFTER_ALARM_MS)
+            near[start:end] = [True] * (end - start)
+    return near
+
+
+def _with_believed_gps(rows: list[tuple[Event, Verdict]]) -> list[Event]:
+    """A freeze too is noticed late, so its position goes from the first repeat on."""
+    readings = [(event, verdict) for event, verdict in rows if isinstance(event, Gps)]
+    kept: set[int] = set()
+    for _, run in groupby(readings, lambda row: (row[0].lat_e7, row[0].lon_e7)):
+        held = list(run)
+        if any(verdict is Verdict.FROZEN for _, verdict in held):
+            held = held[:1]
+        kept.update(id(gps) for gps, verdict in held if verdict is Verdict.BELIEVED)
+    return [event for event, _ in rows if not isinstance(event, Gps) or id(event) in kept]

@@ -1,0 +1,191 @@
+"""Erases a place, or everything, from the state. A running service makes way meanwhile."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from spotfix import Gps, Map, SpotfixError
+from spotfix.projection import Plane
+from spotfix_tools.mapping.model import MapCell, MapModel
+from spotfix_tools.mapping.reader import decode
+from spotfix_tools.mapping.writer import encode
+from spotfix_tools.service.doubt import trusted_pieces
+from spotfix_tools.service.learning.clipping import Piece
+from spotfix_tools.service.learning.cropping import crop, spot_positions
+from spotfix_tools.service.position import position_in
+from spotfix_tools.service.regions import offset_m
+from spotfix_tools.service.storage.folder import State, read_record, remove_leftovers, write_private
+from spotfix_tools.service.storage.ledger import Ledger
+from spotfix_tools.service.storage.maps import MapStore
+from spotfix_tools.service.storage.trips import (
+    Row,
+    Verdict,
+    count_scans,
+    list_trips,
+    pack,
+    read_rows,
+    trip_number,
+)
+
+_WAIT_S = 60
+_DARK_MS = 10_000
+_DARK_SPEED_MPS = 30.0
+
+
+class Circle(NamedTuple):
+    lat_e7: int
+    lon_e7: int
+    radius_m: float
+
+    def offset_m(self, lat_e7: int, lon_e7: int) -> complex:
+        return offset_m(self.lat_e7, self.lon_e7, lat_e7, lon_e7)
+
+
+@contextlib.contextmanager
+def _alone(state: State, notify: Callable[[str], None]) -> Iterator[None]:
+    with state.erasing.held(), contextlib.ExitStack() as stack:
+        stack.callback(state.recording.release)
+        if not state.recording.take(_WAIT_S):
+            raise SpotfixError(
+                f"{state.path}: the service did not make way, so nothing was erased. Stop it, "
+                "and try again."
+            )
+        if state.learning.is_held_elsewhere():
+            notify("waiting for the service to finish learning")
+        with state.learning.held():
+            state.spend_reserve()  # rewriting a file needs room, even on a full disk
+            remove_leftovers(*state.folders[1:], state.position)
+            yield
+
+
+def _all_trips(state: State) -> list[Path]:
+    return list_trips(state.pending, with_open=True) + list_trips(state.recent)
+
+
+def forget_all(state: State, notify: Callable[[str], None]) -> None:
+    with _alone(state, notify):
+        maps = [file.path for file in MapStore(state.maps, notify).all_files()]
+        for path in [*_all_trips(state), *maps, state.position, state.ledger]:
+            path.unlink(missing_ok=True)
+
+
+def go_back(state: State, notify: Callable[[str], None]) -> int:
+    """Undo the latest learning. Gives the number of regions whose map changed."""
+    with _alone(state, notify):
+        regions = MapStore(state.maps, notify).files.values()
+        latest = max((files[0].last_trip for files in regions), default=0)
+        undone = [files for files in regions if files[0].last_trip == latest and len(files) > 1]
+        for files in undone:
+            files[0].path.unlink()
+        if undone:  # so that building a young map anew does not bring them back
+            kept_trip = max(files[1].last_trip for files in undone)
+            for path in list_trips(state.recent):
+                if kept_trip < trip_number(path) <= latest:
+                    path.unlink()
+        return len(undone)
+
+
+def forget_around(state: State, circle: Circle, notify: Callable[[str], None]) -> tuple[int, int]:
+    """Gives the number of spots erased from the current maps, and of scans."""
+    with _alone(state, notify):
+        scans = sum(_cut_trip(path, circle) for path in _all_trips(state))
+        store, spots = MapStore(state.maps, notify), 0
+        for file in store.all_files():
+            erased = _cut_map(file.path, circle)
+            spots += erased * (file in store.files.get(file.region, [])[:1])
+        record = read_record(state.position)
+        at, accuracy_m = position_in(record), record.get("accuracy_m")
+        if not at or abs(circle.offset_m(*at)) <= circle.radius_m + float(accuracy_m or 0):
+            state.position.unlink(missing_ok=True)
+        if not store.all_files():
+            Ledger(start_map=Ledger.read(state).start_map).write(state)
+        return spots, scans
+
+
+def _cut_trip(path: Path, circle: Circle) -> int:
+    """Scans whose GPS was in doubt go too, since nobody knows where they were taken."""
+    rows = list(read_rows(path))
+    kept: list[Row] = []
+    for piece in trusted_pieces(rows):
+        for part in _outside(piece, circle):
+            kept += [*(Row(event, Verdict.BELIEVED) for event in part), Row(None)]
+    if kept:
+        write_private(path, pack(kept))
+    else:
+        path.unlink()
+    return count_scans(row.event for row in rows) - count_scans(row.event for row in kept)
+
+
+def _outside(piece: Piece, circle: Circle) -> Iterator[Piece]:
+    """The parts that certainly stay outside, each judged from one GPS reading to the next."""
+    readings = [(at, event) for at, event in enumerate(piece) if isinstance(event, Gps)]
+    erased = [False] * len(piece)
+    for (start, before), (end, after) in pairwise(
+        [(0, readings[0][1]), *readings, (len(piece), readings[-1][1])]
+    ):
+        a, b = (circle.offset_m(gps.lat_e7, gps.lon_e7) for gps in (before, after))
+        along = min(max((-a / (b - a)).real, 0), 1) if a != b else 0
+        # Without GPS, the device may have strayed from the straight line and come back.
+        dark_ms = abs(piece[min(end, len(piece) - 1)].time_ms - piece[start].time_ms)
+        stray_m = _DARK_SPEED_MPS * dark_ms / 2000 if dark_ms > _DARK_MS and end - start > 2 else 0
+        if abs(a + along * (b - a)) <= circle.radius_m + stray_m:
+            erased[start:end] = [True] * (end - start)
+    for is_erased, run in groupby(zip(piece, erased), lambda pair: pair[1]):
+        if not is_erased:
+            yield [event for event, _ in run]
+
+
+def _cut_map(path: Path, circle: Circle) -> int:
+    try:
+        model = decode(Map(path.read_bytes()))
+    except SpotfixError:  # what a damaged map holds cannot be known
+        path.unlink()
+        return 0
+    centre = Plane(circle.lat_e7, circle.lon_e7)
+    distance_m = np.hypot(*centre.to_xy(*spot_positions(model)))  # type: ignore[arg-type]
+    # A spot stands for its whole square.
+    kept = distance_m > circle.radius_m + model.spot_size_m + model.spots.placement_m
+    if not kept.any():
+        path.unlink()
+    elif not kept.all():
+        write_private(path, encode(_without_traces(crop(model, kept), circle)))
+    return int((~kept).sum())
+
+
+def _without_traces(model: MapModel, circle: Circle) -> MapModel:
+    """The cells' areas and the plane's origin are means of places, and could point to this one."""
+    spots, size_m = model.spots, model.spot_size_m
+    points_m = spots.x_m + 1j * spots.y_m
+    centre_m = complex(*model.plane.to_xy(circle.lat_e7, circle.lon_e7))
+    shift_m = (
+        complex(points_m[np.abs(points_m).argmin()]) if abs(centre_m) <= circle.radius_m else 0j
+    )
+    shift_m = size_m * complex(round(shift_m.real / size_m), round(shift_m.imag / size_m))
+
+    def moved(cell: MapCell) -> MapCell:
+        at_m, radius_m = complex(cell.x_m, cell.y_m), cell.radius_m
+        if cell.surveyed and abs(at_m - centre_m) <= circle.radius_m:
+            nearest_m = complex(points_m[np.abs(points_m - at_m).argmin()])
+            at_m, radius_m = nearest_m, math.hypot(radius_m, abs(nearest_m - at_m))
+        if tower := cell.tower:
+            tower.x_m, tower.y_m = tower.x_m - shift_m.real, tower.y_m - shift_m.imag
+        return replace(
+            cell, x_m=(at_m - shift_m).real, y_m=(at_m - shift_m).imag, radius_m=radius_m
+        )
+
+    plane = model.plane
+    return replace(
+        model,
+        plane=Plane(
+            *plane.to_e7(shift_m.real, shift_m.imag), (plane.east_m_per_e7, plane.north_m_per_e7)
+        ),
+        spots=replace(spots, x_m=spots.x_m - shift_m.real, y_m=spots.y_m - shift_m.imag),
+        cells=[moved(cell) for cell in model.cells],
+        dark_passes=b"",
+    )

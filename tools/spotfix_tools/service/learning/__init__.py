@@ -1,0 +1,1 @@
+"""Turns recorded trips into maps. It needs numpy, so a live run does it in another process."""

@@ -1,0 +1,154 @@
+"""The service: a tracker that records what it is fed, and takes up the maps learned from that."""
+
+import contextlib
+import errno
+import time
+from collections.abc import Callable
+from typing import Any
+
+from spotfix import Event, Fix, Map, Scan, SpotfixError, Tracker
+from spotfix_tools.service.position import is_worth_saving, part_of, position_in
+from spotfix_tools.service.recorder import Recorder, Submit
+from spotfix_tools.service.storage.folder import State, read_record, remove_leftovers, write_record
+from spotfix_tools.service.storage.journal import Journal
+from spotfix_tools.service.storage.maps import MapStore
+from spotfix_tools.service.tracker import RegionalTracker
+
+_LOOK_EVERY_S = 0.25
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
+
+
+def _at_once(job: Callable[[], None]) -> None:
+    job()
+
+
+class Service:
+    """Feed it events as you would a tracker, and call `tend` with every fix.
+
+    It locates whatever happens to the disk. `submit` may move its writes to another thread.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        cap_bytes: int,
+        open_tracker: Callable[[Map], Tracker],
+        notify: Callable[[str], None],
+        *,
+        records: bool = True,
+        submit: Submit = _at_once,
+    ) -> None:
+        self._state, self._notify, self._submit, self._records = state, notify, submit, records
+        self.journal = Journal(state, cap_bytes // 8, notify)
+        self.tracker = RegionalTracker(MapStore(state.maps, notify), open_tracker, notify)
+        self._kept = read_record(state.position)
+        # The sensors' calibration as it was saved. A live run puts its own function here.
+        self.calibration: Callable[[], dict[str, Any] | None] = lambda: part_of(
+            self._kept, "sensors"
+        )
+        self._has_state = self.may_write = False
+        self._fix: Fix | None = None
+        self._saved: Fix | None = None
+        self._scan_fix: Fix | None = None
+        self._look_due_s = 0.0
+        self._closed_seen = 0
+        self._claim_state()
+        self.restart()
+
+    def _claim_state(self) -> None:
+        state = self._state
+        try:
+            if not self._has_state:
+                state.create()
+                if not state.serving.take(wait_s=2):
+                    raise SpotfixError(
+                        f"{state.path}: another `spotfix serve` is using it. Stop that one, or "
+                        "give this one a --state of its own."
+                    )
+                self._has_state = True
+            if not state.erasing.is_held_elsewhere() and state.recording.take():
+                remove_leftovers(state.pending, state.position, state.devices)
+                self.journal.recover()
+                self.may_write = True
+        except OSError as error:
+            if error.errno not in _DISK_FAULTS:
+                raise SpotfixError(
+                    f"{state.path}: cannot keep the state there: {error.strerror}. Choose a "
+                    "folder that you can write to."
+                ) from None
+            state.recording.release()
+            self.journal.fail(error)
+
+    def restart(self) -> None:
+        """As after switching off and on: a new trip, from the position that was kept."""
+        self.tracker.start(part_of(self._kept, "tracker"), position_in(self._kept))
+        self._fix = None
+        self._recorder = Recorder(self.journal, self._submit)
+
+    def feed(self, event: Event) -> Fix | None:
+        fix = self.tracker.feed(event)
+        if self.may_write and self._records:
+            if not isinstance(event, Scan):
+                self._recorder.take_motion(event)
+            elif fix:
+                self._recorder.take_scan(event, fix)
+        self._scan_fix = fix or self._scan_fix
+        return fix
+
+    def fix_at(self, time_ms: int) -> Fix:
+        return self.tracker.fix_at(time_ms)
+
+    def tend(self, fix: Fix) -> None:
+        if self.may_write and self._records and fix is not self._scan_fix:
+            self._recorder.take_silence(fix.time_ms)
+        if fix.source != "none":
+            self._fix = fix
+        if self.may_write and is_worth_saving(fix, self._saved):
+            self._save_position(fix)
+        if time.monotonic() >= self._look_due_s:
+            self._look_due_s = time.monotonic() + _LOOK_EVERY_S
+            self._make_way_for_forget()
+
+    def has_new_trips(self) -> bool:
+        """Whether any has been finished since the last call."""
+        seen, self._closed_seen = self._closed_seen, self.journal.closed
+        return seen != self._closed_seen
+
+    def _make_way_for_forget(self) -> None:
+        if not self.may_write:
+            self._claim_state()
+            if self.may_write:
+                self._kept = read_record(self._state.position)
+                self.tracker.reload()
+        elif self._state.erasing.is_held_elsewhere():
+            self.end_trip()
+            self.may_write, self._fix = False, None
+            self._submit(self._state.recording.release)
+
+    def _save_position(self, fix: Fix) -> None:
+        self._saved = fix
+        self._kept = record = {
+            "lat_e7": fix.lat_e7,
+            "lon_e7": fix.lon_e7,
+            "accuracy_m": fix.accuracy_m,
+            "tracker": self.tracker.snapshot(),
+            "sensors": self.calibration(),
+        }
+
+        def write() -> None:
+            with contextlib.suppress(SpotfixError):  # the journal reports a full disk
+                write_record(self._state.position, record)
+
+        self._submit(write)
+
+    def end_trip(self) -> None:
+        if self.may_write:
+            self._recorder.end_trip()
+
+    def save_position(self) -> None:
+        if self.may_write and self._fix:
+            self._save_position(self._fix)
+
+    def close(self) -> None:
+        self._state.recording.release()
+        self._state.serving.release()

@@ -1,0 +1,1 @@
+"""The state folder: its maps, trips and small records. Every change survives a kill."""
