@@ -1,7 +1,8 @@
 import pytest
 
 from benchmarks.papers.common import predicted
-from spotfix_tools.mapping.towers.spots import Way, street_spots
+from spotfix_tools.inputs.streets.ways import Way
+from spotfix_tools.mapping.towers.spots import street_spots
 from spotfix_tools.simulation.town import make_town
 
 

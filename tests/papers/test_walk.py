@@ -4,7 +4,8 @@ import pytest
 from benchmarks.papers.common import predicted
 from spotfix import Gps, Scan, Step, Tracker
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
-from spotfix_tools.mapping.towers.spots import Way, street_spots
+from spotfix_tools.inputs.streets.ways import Way
+from spotfix_tools.mapping.towers.spots import street_spots
 from spotfix_tools.simulation.steps import add_steps
 from spotfix_tools.simulation.town import read_town
 from support import real_data

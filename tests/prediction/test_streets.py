@@ -13,9 +13,9 @@ from spotfix import SpotfixError
 from spotfix.map import layout
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.streets.highways import speed_mps
-from spotfix_tools.inputs.streets.ways import read_streets
+from spotfix_tools.inputs.streets.ways import Way, read_streets
 from spotfix_tools.mapping.model import square_keys
-from spotfix_tools.mapping.towers.spots import Way, area_spots, street_spots
+from spotfix_tools.mapping.towers.spots import area_spots, street_spots
 from support import real_data
 
 POINTS = {1: (10.0, 50.0), 2: (10.01, 50.0), 3: (10.01, 50.01), 4: (10.02, 50.01)}

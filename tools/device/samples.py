@@ -4,9 +4,10 @@ import functools
 from typing import NamedTuple
 
 from spotfix import Event, Gps, Scan, Step
+from spotfix_tools.inputs.streets.ways import Way
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.towers.levels import predict_map
-from spotfix_tools.mapping.towers.spots import Way, street_spots
+from spotfix_tools.mapping.towers.spots import street_spots
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.simulation.steps import add_steps
 from spotfix_tools.simulation.town import make_town

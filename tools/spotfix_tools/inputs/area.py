@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix.projection import Plane
-from spotfix_tools.mapping.model import Bools, Floats
+from spotfix_tools.arrays import Bools, Floats
 
 _M_PER_DEG = 111_200.0
 

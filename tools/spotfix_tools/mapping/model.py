@@ -1,7 +1,7 @@
 """A map in natural units, as the builders make it. `writer` and `reader` convert it."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,12 @@ from spotfix import Cell
 from spotfix.map import layout
 from spotfix.map.reader import Tower
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Bools as Bools
+from spotfix_tools.arrays import Floats as Floats
+from spotfix_tools.arrays import Ints as Ints
+from spotfix_tools.arrays import positions_of as positions_of
+from spotfix_tools.arrays import sum_by as sum_by
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
-Bools = NDArray[np.bool_]
 _Self = TypeVar("_Self", bound="Columns")
 
 
@@ -108,16 +110,3 @@ def square_keys(x_m: Floats, y_m: Floats, spot_size_m: float) -> NDArray[np.int6
     column = np.floor(np.asarray(x_m, np.float64) / spot_size_m).astype(np.int64)
     row = np.floor(np.asarray(y_m, np.float64) / spot_size_m).astype(np.int64)
     return (row + layout.GRID_ORIGIN) * 65536 + column + layout.GRID_ORIGIN
-
-
-def positions_of(keys: Ints, wanted: Ints) -> NDArray[np.int64]:
-    """Where each of `wanted` stands in the sorted `keys`, or -1."""
-    if len(keys) == 0:
-        return np.full(np.shape(wanted), -1)
-    at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return np.where(keys[at] == wanted, at, -1)
-
-
-def sum_by(group: Ints, values: Floats | Bools, count: int = 0) -> Floats:
-    """The sum of `values` in each of at least `count` groups. numpy's own is integer when empty."""
-    return np.asarray(np.bincount(group, values, count), np.float64)

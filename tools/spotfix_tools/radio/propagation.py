@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix.map.reader import Tower
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 
 TERRAINS = ("city", "urban", "suburban", "open")
 DEFAULT_TERRAIN = "urban"
@@ -18,6 +18,8 @@ BEAM_DEG = 65.0
 HEIGHT_M = 30.0
 SHADOWING_DB = 8.0
 FRONT_TO_BACK_DB = 20.0
+# The strongest of several normal levels is close to a softmax at this many standard deviations.
+SOFTNESS = 0.7
 # A sector panel's gain on its beam, less the cable's loss.
 ANTENNA_GAIN_DB = 15.0
 

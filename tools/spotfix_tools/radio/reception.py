@@ -6,8 +6,8 @@ of normal ones. Arrays have a row per place and a column per cell of one network
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Floats
-from spotfix_tools.mapping.towers.transmitters import SOFTNESS
+from spotfix_tools.arrays import Floats
+from spotfix_tools.radio.propagation import SOFTNESS
 
 _LOGIT_PER_PROBIT = 1.702
 # How much of the luck that gets a cell heard is its own, and not its rivals' bad luck.

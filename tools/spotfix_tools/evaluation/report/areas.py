@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Floats, Ints, sum_by
+from spotfix_tools.arrays import Floats, Ints, sum_by
 
 M_PER_DEG = 111_200.0
 # Spots are counted in blocks of this side. An empty block between two places parts them.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats, Ints
 from spotfix_tools.evaluation.coverage import KIND_MEANINGS, Coverage
 from spotfix_tools.evaluation.report.areas import AROUND, Box, blocks_of, find_areas
 from spotfix_tools.inputs.streets.ways import Street
-from spotfix_tools.mapping.model import Floats, Ints
 
 # One for each of KIND_MEANINGS. Under a trip's tracks, only dark and silent spots stand out.
 COVERAGE_COLOURS = ("#d9dee4", "#e8702a", "#7fb2e0", "#14508c", "#b5179e", "#2b2d31")

@@ -8,10 +8,10 @@ from importlib.resources import files
 import numpy as np
 
 from spotfix import Fix, Gps
+from spotfix_tools.arrays import Floats
 from spotfix_tools.evaluation.coverage import DARK
 from spotfix_tools.evaluation.report.scene import HALO_COLOUR, Scene, Squares, legend
 from spotfix_tools.evaluation.scores import Outcome
-from spotfix_tools.mapping.model import Floats
 
 
 def asset(name: str) -> str:

@@ -9,13 +9,22 @@ import numpy as np
 from spotfix import SpotfixError
 from spotfix.map import layout
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Floats
 from spotfix_tools.inputs.area import Area, project
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.streets import geojson, osm
-from spotfix_tools.mapping.model import Floats
-from spotfix_tools.mapping.towers.spots import MAX_OVERLAP, Way
 
 _M_PER_DEG = 111_200.0
+# Over a whole city, ways do not cover the same squares more often than this.
+MAX_OVERLAP = 2
+
+
+class Way(NamedTuple):
+    """A line that people travel along, in metres on the plane."""
+
+    x_m: Floats
+    y_m: Floats
+    speed_mps: float
 
 
 class Street(NamedTuple):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from spotfix import Cell
 from spotfix.events import MAX_DBM, MIN_DBM
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Bools, Floats, Ints, positions_of
 from spotfix_tools.inputs import cell_columns, values
 from spotfix_tools.inputs.area import project
 from spotfix_tools.inputs.source import Source
@@ -24,7 +25,6 @@ from spotfix_tools.inputs.towers.selection import (
     parse_cell,
     parse_place,
 )
-from spotfix_tools.mapping.model import Bools, Floats, Ints, positions_of
 
 MAX_ROWS = 20_000_000
 _COLUMNS = Columns(

@@ -7,23 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix.map import layout
+from spotfix_tools.inputs.streets.ways import MAX_OVERLAP, Way
 from spotfix_tools.mapping.model import Floats, Ints, Spots, square_keys
 from spotfix_tools.mapping.writer import check_limits
 
 _SAMPLES_PER_SPOT = 3
 _BATCH_SAMPLES = 500_000
-# Over a whole city, ways do not cover the same squares more often than this.
-MAX_OVERLAP = 2
 # What to add to a square's key to follow each link.
 LINK_KEYS = np.array([north * 65536 + east for east, north in layout.LINK_STEPS])
-
-
-class Way(NamedTuple):
-    """A line that people travel along, in metres on the plane."""
-
-    x_m: Floats
-    y_m: Floats
-    speed_mps: float
 
 
 class _Sums(NamedTuple):

@@ -11,10 +11,8 @@ import numpy as np
 from spotfix import Cell
 from spotfix.map.reader import Tower
 from spotfix_tools.mapping.model import Columns, Floats, Ints
-from spotfix_tools.radio.propagation import FRONT_TO_BACK_DB, sector_gain_db
+from spotfix_tools.radio.propagation import FRONT_TO_BACK_DB, SOFTNESS, sector_gain_db
 
-# The strongest of several normal levels is close to a softmax at this many standard deviations.
-SOFTNESS = 0.7
 _ALL_ROUND_DEG = np.arange(0.0, 360.0, 5.0)
 
 Network = tuple[str, int | None, int | None]
