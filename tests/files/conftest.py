@@ -2,7 +2,8 @@ import pytest
 
 from spotfix_tools import build_map
 from spotfix_tools.inputs import ReadOptions, read_events
-from spotfix_tools.outputs.survey_csv import steps_lines, survey_lines
+from spotfix_tools.outputs.steps_csv import steps_lines
+from spotfix_tools.outputs.survey_csv import survey_lines
 from spotfix_tools.simulation.steps import add_steps
 from spotfix_tools.simulation.town import make_town
 

@@ -13,7 +13,7 @@ from spotfix import Fix, SpotfixError, Step
 from spotfix_tools.outputs.atomic import write_atomically
 from spotfix_tools.outputs.fixes import FORMATS
 from spotfix_tools.outputs.lock import locked
-from spotfix_tools.outputs.survey_csv import steps_lines
+from spotfix_tools.outputs.steps_csv import steps_lines
 from support import spotfix
 
 START = "1970-01-01T00:00:00Z"

@@ -10,27 +10,32 @@ from spotfix_bridge.live.port import Notify, SerialPort
 from spotfix_bridge.parsing.lines import LineSplitter
 from spotfix_bridge.parsing.nmea import checksum
 
-_BAUD_RATES = (9600, 115200, 38400, 4800, 57600, 19200)
+_BAUD_RATES = (9600, 115200, 38400, 4800, 57600, 19200, 230400, 460800)
 _BAUD_TRIAL_MS = 1500
 _RETRY_MS = 1000
 # An epoch's sentences trickle in. Pausing after each read gathers them in a few wake-ups.
 _GATHER_MS = 100
+_BUSY_BYTES = 2048  # a port that brings this much would overflow in the pause
 _CHUNK_BYTES = 16384
 # gpsd's udev rule gives these names to the receivers that it knows.
 _KNOWN_RECEIVERS = "/dev/gps[0-9]*"
 _SEARCH_MS = 2000
 
+Wanted = Callable[[str], bool] | None
+
 
 class _Sentences:
-    """Picks the whole sentences out of a stream of bytes."""
+    """Picks the whole sentences out of a stream of bytes, and the other lines that are wanted."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_wanted: Wanted = None) -> None:
+        self._is_wanted = is_wanted
         self._lines = LineSplitter()
         self._checksummed: set[bool] = set()  # steps and GPS may come from different devices
 
     def feed(self, data: bytes) -> list[str]:
         found = (line[max(line.rfind("$"), 0) :].strip() for _, line in self._lines.feed(data))
-        return [sentence for sentence in found if self._is_whole(sentence)]
+        wanted = self._is_wanted
+        return [line for line in found if self._is_whole(line) or (wanted and wanted(line))]
 
     def _is_whole(self, sentence: str) -> bool:
         if sentence[:1] != "$" or sentence[6:7] != "," or not sentence.isascii():
@@ -45,9 +50,11 @@ class _Sentences:
 class SerialReceiver:
     """Noise moves it on to the next baud rate."""
 
-    def __init__(self, path: str, notify: Notify, required: bool = True) -> None:
+    def __init__(
+        self, path: str, notify: Notify, required: bool = True, is_wanted: Wanted = None
+    ) -> None:
         self._port = SerialPort(path, _BAUD_RATES[0], notify, required=required)
-        self._sentences = _Sentences()
+        self._sentences = _Sentences(is_wanted)
         self._trial = 0
         self._noise_since_ms: int | None = None
         self._gathers = False
@@ -61,7 +68,7 @@ class SerialReceiver:
 
     def read(self, time_ms: int) -> list[str]:
         data = self._port.read(0)
-        self._gathers = bool(data)
+        self._gathers = 0 < len(data) < _BUSY_BYTES
         if not data:
             return []
         sentences, now_ms = self._sentences.feed(data), monotonic_ms()
@@ -81,11 +88,11 @@ class SerialReceiver:
 class PipedReceiver:
     """A named pipe, or standard input."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, is_wanted: Wanted = None) -> None:
         self._descriptor = os.open(
             "/dev/stdin" if path == "-" else path, os.O_RDONLY | os.O_NONBLOCK
         )
-        self._sentences = _Sentences()
+        self._sentences = _Sentences(is_wanted)
         self._has_writer = True  # a pipe without one is always ready, and has nothing
 
     def filenos(self) -> list[int]:
@@ -146,6 +153,10 @@ class AnyReceiver:
         self._receiver = None
 
 
-def open_receiver(path: str, notify: Notify, required: bool) -> SerialReceiver | PipedReceiver:
+def open_receiver(
+    path: str, notify: Notify, required: bool, is_wanted: Wanted = None
+) -> SerialReceiver | PipedReceiver:
     is_pipe = path == "-" or (os.path.exists(path) and stat.S_ISFIFO(os.stat(path).st_mode))
-    return PipedReceiver(path) if is_pipe else SerialReceiver(path, notify, required)
+    if is_pipe:
+        return PipedReceiver(path, is_wanted)
+    return SerialReceiver(path, notify, required, is_wanted)

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     asked = args.method or ["fused"]
     methods = list(METHODS) if _ALL in asked else list(dict.fromkeys(asked))
     refuse_unused_options(args, methods)
-    refuse_overwrite(args.report, [args.map, *args.trips, *args.gpx, args.steps])
+    refuse_overwrite(args.report, [args.map, *args.trips, *args.gpx, *args.steps])
     refuse_other_kind(args.report, Kind.HTML)
     spot_map = Map.open(args.map)
     trips = _read(args, spot_map)

@@ -3,8 +3,9 @@
 import argparse
 
 from spotfix_tools.cli import flags
+from spotfix_tools.cli.sensors import add_obd_argument
 
-_LIVE_ONLY = "baud dialect clock gps nmea_pty nmea_tcp record survey_log survey_log_size"
+_LIVE_ONLY = "baud dialect clock gps obd nmea_pty nmea_tcp record survey_log survey_log_size"
 
 
 def baud(text: str) -> int:
@@ -46,6 +47,7 @@ def add_session_arguments(group: argparse._ActionsContainer) -> None:
         help="modem (default), a receiver's serial port, gpsd, gpsd:HOST:PORT, or auto: any "
         "/dev/gps* and else the modem",
     )
+    add_obd_argument(group)
     group.add_argument(
         "--clock",
         choices=("monotonic", "gnss", "interval"),

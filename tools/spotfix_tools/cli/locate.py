@@ -85,7 +85,7 @@ def _polled(
 def _tracked(
     args: argparse.Namespace, tracker: Tracker, output: Format
 ) -> Generator[Fix, None, None]:
-    for trip in open_trips(args, args.inputs, streaming=True):
+    for trip in open_trips(args, args.inputs, streaming=True, cells_optional=True):
         tracker.reset()
         output.new_trip()
         for event in trip:
@@ -97,7 +97,7 @@ def _smoothed(args: argparse.Namespace, output: Format) -> Generator[Fix, None, 
     from spotfix_tools.evaluation.smoothing import smooth
 
     spot_map = Map.open(args.map)
-    for trip in open_trips(args, args.inputs, streaming=True):
+    for trip in open_trips(args, args.inputs, streaming=True, cells_optional=True):
         output.new_trip()
         events = [event for event in trip if not (args.no_gps and isinstance(event, Gps))]
         yield from smooth(

@@ -1,62 +1,102 @@
-"""The motion sensors of a live run, from the flags."""
+"""The motion sensors of a live run, from the flags. Their drivers are imported late."""
 
 import argparse
 import os
-from collections.abc import Iterable
-from typing import Any
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
 
 from spotfix import Step
-from spotfix_bridge.live.receivers import open_receiver
-from spotfix_bridge.live.session import Source
-from spotfix_bridge.nmea_out import motion_sentences
 from spotfix_tools.cli.terminal import say
 
+if TYPE_CHECKING:
+    from spotfix_bridge.live.port import Notify
+    from spotfix_bridge.live.sensors.hub import Sensor, SensorHub
+    from spotfix_bridge.live.sensors.timed import TimedSteps
 
-class TimedSteps:
-    """Steps from a file, each when its time comes.
+_LONGEST_SLEEP_MS = 500
 
-    Steps from another day cannot be meant by the clock, so they start with the run.
-    """
 
-    _SAME_RUN_MS = 3_600_000
-
-    def __init__(self, steps: Iterable[Step]) -> None:
-        self._steps = iter(steps)
-        self._next = next(self._steps, None)
-        self._shift_ms: int | None = None
-
-    def read(self, time_ms: int) -> list[str]:
-        if self._next and self._shift_ms is None:
-            apart_ms = time_ms - self._next.time_ms
-            self._shift_ms = apart_ms if abs(apart_ms) > self._SAME_RUN_MS else 0
-        sentences = []
-        while self._next and self._next.time_ms + (self._shift_ms or 0) <= time_ms:
-            sentences += motion_sentences(self._next)
-            self._next = next(self._steps, None)
-        return sentences
-
-    def filenos(self) -> list[int]:
-        return []
-
-    def due_in_ms(self) -> int | None:
-        return None
-
-    def close(self) -> None:
-        pass
+def add_obd_argument(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--obd", metavar="PORT", help="an ELM327 adapter, for the vehicle's speed")
 
 
 def sensor_paths(args: argparse.Namespace) -> list[str]:
-    return [path for path in args.steps or () if path != args.gps]
+    """Steps that share the port of --gps are read with it."""
+    gps = getattr(args, "gps", None)
+    return [path for path in (*args.steps, args.obd) if path and path != gps]
+
+
+def is_stored(path: str) -> bool:
+    """Whether it is a recording, and not a device or a pipe."""
+    if os.path.isdir(path):
+        from spotfix_bridge.live.sensors.iio import is_iio
+
+        return not is_iio(path)
+    return path != "-" and os.path.isfile(path)
 
 
 def open_sensors(
     args: argparse.Namespace, calibration: dict[str, Any] | None = None, required: bool = True
-) -> Source | None:
+) -> "SensorHub | TimedSteps | None":
+    """A device that is not `required` may come later. `calibration` is an earlier run's."""
     paths = sensor_paths(args)
     if not paths:
         return None
-    if not os.path.isfile(paths[0]):
-        return open_receiver(paths[0], say, required)
-    from spotfix_tools.inputs import ReadOptions, read_steps
+    if args.obd or not all(map(is_stored, paths)):
+        return open_hub(args, calibration, required)
+    from spotfix_bridge.live.sensors.timed import TimedSteps
+    from spotfix_tools.cli.trips import stored_steps
 
-    return TimedSteps(read_steps(paths, ReadOptions()))
+    return TimedSteps(stored_steps(args, paths))
+
+
+def open_hub(
+    args: argparse.Namespace,
+    calibration: dict[str, Any] | None = None,
+    required: bool = True,
+    notify: "Notify" = say,
+) -> "SensorHub":
+    from spotfix_bridge.live.sensors.hub import SensorHub
+    from spotfix_bridge.live.sensors.obd import ObdPort
+
+    if any(map(is_stored, args.steps)):
+        args.usage_error("a recording cannot be joined to a live sensor or to --obd")
+    ports = [*sensor_paths(args), *filter(None, [getattr(args, "port", None)])]
+    if len(set(map(os.path.realpath, ports))) < len(ports) or (args.obd and args.obd not in ports):
+        args.usage_error("--steps, --obd and --port each need a device of their own")
+    sensors: list[Sensor] = []
+    with ExitStack() as stack:
+        for path in sensor_paths(args):
+            opener = ObdPort if path == args.obd else _open_sensor
+            sensors.append(opener(path, notify, required))
+            stack.callback(sensors[-1].close)
+        stack.pop_all()
+    return SensorHub(sensors, notify, calibration)
+
+
+def _open_sensor(path: str, notify: "Notify", required: bool) -> "Sensor":
+    from spotfix_bridge.live.sensors import iio, termux, text
+
+    if path in ("termux", "termux-sensor") and not os.path.exists(path):
+        return termux.TermuxSensors(notify)
+    if iio.is_iio(path):
+        return iio.IioSensors(path, notify, required)
+    return text.TextSensor(path, notify, required)
+
+
+def listen(hub: "SensorHub") -> Iterator[list[Step]]:
+    """The steps that have come, at least twice a second, for a command with no modem."""
+    from spotfix_bridge.live.sleep import Sleeper
+
+    sleeper = Sleeper()
+    try:
+        while True:
+            taken = hub.take(time.time_ns() // 1_000_000)
+            yield [item for item in taken if isinstance(item, Step)]
+            wait_ms = hub.due_in_ms()
+            wait_ms = _LONGEST_SLEEP_MS if wait_ms is None else min(wait_ms, _LONGEST_SLEEP_MS)
+            sleeper.sleep(hub.filenos(), wait_ms)
+    finally:
+        sleeper.close()

@@ -13,7 +13,8 @@ from spotfix_tools.inputs import gpx, read_events
 from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.outputs.atomic import write_atomically
-from spotfix_tools.outputs.survey_csv import steps_lines, survey_lines
+from spotfix_tools.outputs.steps_csv import steps_lines
+from spotfix_tools.outputs.survey_csv import survey_lines
 from spotfix_tools.simulation import export
 from spotfix_tools.simulation.motion import PACES
 from spotfix_tools.simulation.network import RADIOS

@@ -4,13 +4,15 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 
-from spotfix import Event, Scan, SpotfixError
+from spotfix import Event, Scan, SpotfixError, Step
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.terminal import progress, say
-from spotfix_tools.inputs import ReadOptions, find_trips, read_events
+from spotfix_tools.inputs import ReadOptions, find_trips, read_events, read_steps
 from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source
+from spotfix_tools.inputs.trips import is_recording
 
 
 class NoScans(SpotfixError):
@@ -55,7 +57,8 @@ def add_steps_argument(group: argparse._ActionsContainer) -> None:
         action="append",
         default=[],
         metavar="SOURCE",
-        help="motion: steps, raw sensor samples or a phone's export; may be repeated",
+        help="motion, as `spotfix steps` reads it: a file or a phone's export, and in a live run "
+        "a port, a pipe, iio or termux; may be repeated",
     )
 
 
@@ -103,19 +106,27 @@ class Trip:
 
 
 def open_trips(
-    args: argparse.Namespace, paths: Sequence[str], *, streaming: bool = False
+    args: argparse.Namespace,
+    paths: Sequence[str],
+    *,
+    streaming: bool = False,
+    cells_optional: bool = False,
 ) -> Generator[Trip, None, None]:
     """The trips in `paths`, which may be folders. Read each before taking the next.
 
     A GPX file among `paths` counts as --gpx. A command that is `streaming` its results shows
-    progress only if it is slow and they go elsewhere than the terminal.
+    progress only if it is slow and they go elsewhere than the terminal. With `cells_optional`, GPS
+    and steps alone make a trip, and so do the files of one sensor recording together.
     """
     notes: list[str] = []
-    options = read_options(args)
+    options = read_options(args)._replace(cells_optional=cells_optional)
     tracks = [path for path in paths if _is_track(path)]
     if len(tracks) < len(paths):
         options = options._replace(gpx=(*options.gpx, *tracks))
         paths = [path for path in paths if path not in tracks]
+    if cells_optional and paths and all(is_recording(path, options) for path in paths):
+        yield Trip(paths[0], options._replace(steps=[*paths[1:], *(options.steps or ())]))
+        return
     found = find_trips(paths, notes, options)
     _print(notes)
     if (streaming and sys.stdout.isatty()) or not found or not all(map(os.path.isfile, found)):
@@ -124,6 +135,24 @@ def open_trips(
     total_bytes = sum(map(os.path.getsize, found))
     with progress("Reading", total_bytes, after_s=1 if streaming else 0) as advance:
         yield from (Trip(path, options, advance) for path in found)
+
+
+def stored_steps(args: argparse.Namespace, paths: Sequence[str]) -> Generator[Step, None, None]:
+    """The steps of recordings and pipes. What was skipped is printed once they have been read."""
+    notes: list[str] = []
+    options = read_options(args) if "gpx" in args else ReadOptions()
+    any_step = False
+    with closing(read_steps(paths, options, notes=notes)) as steps:
+        for step in steps:
+            any_step = True
+            yield step
+    _print(notes)
+    if not any_step:
+        names = ", ".join("standard input" if path == "-" else path for path in paths)
+        raise SpotfixError(
+            f"{names}: no steps were found: no footfalls, no second at rest and no speed. "
+            "In a vehicle, add its speed, as a column or as a second file."
+        )
 
 
 def refuse_overwrite(output: str | None, inputs: Iterable[str | None]) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from spotfix import Event, SpotfixError
-from spotfix_tools.inputs import serial_log, steps_csv, survey_csv
+from spotfix_tools.inputs import motion, serial_log, steps_csv, survey_csv
 from spotfix_tools.inputs.apps import (
     cellmapper,
     geosubmit,
@@ -36,6 +36,8 @@ _TABLES = (
 )
 # Termux's documents may each follow a line with the Unix time.
 _JSON = re.compile(r'(?:[\d.]+\s+)?(?:[\[\],\s]*\{\s*"|\[\s*\])')
+_TERMUX_SENSOR = re.compile(r'"values"\s*:\s*\[')
+_SENSOR_TITLE = re.compile("x.*y|y.*x|speed|velocity", re.IGNORECASE)
 _GPX = re.compile(r"<(?:\w+:)?gpx[\s>]", re.IGNORECASE)
 _TOWER_LIST = re.compile(r'"?(?:GSM|UMTS|LTE|NR|CDMA)"?[,;]|radio[,;]mcc[,;]net[,;]')
 _CONTROLS = re.compile("[\x01-\x07\x0e-\x1a]")
@@ -70,7 +72,9 @@ def detect(source: Source, options: ReadOptions) -> Reader:
         headers.append(header_of(line)[1])
         for _, columns, read in _TABLES:
             if not columns.missing(headers[-1]):
-                return read
+                return read_sensors if read is steps_csv.read and _has_samples(line) else read
+        if len(headers[-1]) > 2 and _has_samples(line):
+            return read_sensors
         if cellmapper.is_row(line):
             return cellmapper.read
         if source.is_live:
@@ -90,11 +94,32 @@ def detect(source: Source, options: ReadOptions) -> Reader:
     raise _refusal(source, head, headers)
 
 
+def read_sensors(source: Source, options: ReadOptions) -> Iterator[Event]:
+    """Raw samples. Those that --steps names are of the same recording."""
+    return motion.read_motion([source, *motion.listed(options.steps)], options, source.notes)
+
+
+def is_sensor_table(source: Source, options: ReadOptions) -> bool:
+    """Quicker than `detect` for the many files that are not."""
+    lines = itertools.islice(source.peek_lines(), MAX_TITLE_LINES)
+    return any(map(_has_samples, lines)) and detect(source, options) is read_sensors
+
+
+def _has_samples(line: str) -> bool:
+    if not _SENSOR_TITLE.search(line[:2000]):
+        return False
+    from spotfix_tools.inputs.motion.tables import is_header
+
+    return is_header(line)
+
+
 def _json_reader(head: str) -> Reader | None:
     if not _JSON.match(head):
         return None
     if geosubmit.SIGNATURE.search(head):
         return geosubmit.read
+    if _TERMUX_SENSOR.search(head):
+        return read_sensors
     return serial_log.read_termux if serial_log.is_termux(head) else None
 
 

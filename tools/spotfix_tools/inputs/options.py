@@ -14,3 +14,4 @@ class ReadOptions(NamedTuple):
     date_order: str | None = None  # "dmy" or "mdy"
     encoding: str | None = None
     profile: str | None = None  # the file that describes a modem with no built-in dialect
+    cells_optional: bool = False  # a trip of GPS and steps alone gets an empty scan each interval

@@ -2,15 +2,17 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 
 from spotfix import Event, Scan, SpotfixError, Step
-from spotfix_tools.inputs.detect import NotATrip, detect
-from spotfix_tools.inputs.motion import read_steps
+from spotfix_tools.inputs.detect import NotATrip, detect, is_sensor_table, read_sensors
+from spotfix_tools.inputs.motion import listed, read_motion, read_steps
+from spotfix_tools.inputs.no_cells import with_empty_scans
 from spotfix_tools.inputs.options import ReadOptions
-from spotfix_tools.inputs.source import NotText, Source
+from spotfix_tools.inputs.source import NotText, Source, zip_members
 
 Path = str | os.PathLike[str]
+_LONGEST_PAUSE_MS = 60_000
 
 
 def read_events(
@@ -26,11 +28,21 @@ def read_events(
     """
     options = options or ReadOptions()
     with contextlib.ExitStack() as stack:
-        source = stack.enter_context(Source(path, options.encoding, notes, on_bytes))
-        events = detect(source, options)(source, options)
-        if options.steps:
-            steps = read_steps(options.steps, options, notes=notes)
-            events = _with_steps(events, stack.enter_context(contextlib.closing(steps)), source)
+        events: Iterator[Event]
+        if options.cells_optional and is_recording(os.fspath(path), options):
+            source = stack.enter_context(Source(os.devnull, notes=notes))  # for its messages
+            source.name = os.fspath(path)
+            recording = read_motion([source.name, *listed(options.steps)], options, notes)
+            events = stack.enter_context(contextlib.closing(recording))
+        else:
+            source = stack.enter_context(Source(path, options.encoding, notes, on_bytes))
+            reader = detect(source, options)
+            events = reader(source, options)
+            if options.steps and reader is not read_sensors:
+                steps = read_steps(options.steps, options, notes=notes)
+                events = _with_steps(events, stack.enter_context(contextlib.closing(steps)), source)
+        if options.cells_optional:
+            events = with_empty_scans(events, round(options.interval_s * 1000), bool(options.gpx))
         if options.clock_offset_s:
             events = _shifted(events, round(options.clock_offset_s * 1000), source)
         if options.gpx:
@@ -44,28 +56,33 @@ def read_events(
         yield from events
 
 
-def _with_steps(
-    events: Iterator[Event], others: Iterator[Event], source: Source
-) -> Iterator[Event]:
-    """Put each step before the first event that is no earlier.
+def _with_steps(events: Iterator[Event], steps: Iterator[Step], source: Source) -> Iterator[Event]:
+    """Put each step before the first event that is no earlier, in place of the trip's own steps.
 
-    Steps from outside the trip are left out, so one file may cover several trips.
+    Steps from outside the trip are left out, so one file may cover several trips. A trip with no
+    scans falls silent with its GPS, and lasts as long as the steps go on.
     """
-    steps = (event for event in others if isinstance(event, Step))
     step = next(steps, None)
-    used = 0
+    last_ms: int | None = None
+    has_scans = False
     for index, event in enumerate(events):
         while step and step.time_ms <= event.time_ms:
             if index or step.time_ms == event.time_ms:
-                used += 1
+                last_ms = step.time_ms
                 yield step
             step = next(steps, None)
-        yield event
-    if not used:
-        source.notes.append(
-            f"{source.name}: the steps file has no step within this trip's times. "
-            "Both must be on the same clock."
+        has_scans = has_scans or isinstance(event, Scan)
+        if not (isinstance(event, Step) and step and last_ms is not None):
+            yield event
+    if last_ms is None:
+        source.note(
+            "the steps file has no step within this trip's times. Both must be on the same clock."
         )
+    elif not has_scans:
+        while step and step.time_ms - last_ms <= _LONGEST_PAUSE_MS:
+            last_ms = step.time_ms
+            yield step
+            step = next(steps, None)
 
 
 def _shifted(events: Iterator[Event], offset_ms: int, source: Source) -> Iterator[Event]:
@@ -98,6 +115,23 @@ def find_trips(
     return list(found.values())
 
 
+def is_recording(path: str, options: ReadOptions) -> bool:
+    """Whether a file, a folder or a ZIP archive holds the samples of sensors, and no trip."""
+    if os.path.isdir(path):
+        files = list(_files(path))
+        has_samples = any(is_recording(file, options) for file in files)
+        return has_samples and not any(_is_trip(file, options, []) for file in files)
+    members: Sequence[str | None] = zip_members(path) or [None] * os.path.isfile(path)
+    for member in members:
+        with (
+            contextlib.suppress(SpotfixError),
+            Source(path, options.encoding, member=member) as one,
+        ):
+            if is_sensor_table(one, options):
+                return True
+    return False
+
+
 def _files(folder: str) -> Iterator[str]:
     def refuse(error: OSError) -> None:
         raise SpotfixError(f"{error.filename}: cannot list the folder: {error.strerror}.")
@@ -109,7 +143,7 @@ def _files(folder: str) -> Iterator[str]:
 
 
 def _is_trip(path: str, options: ReadOptions | None, notes: list[str]) -> bool:
-    alone = (options or ReadOptions())._replace(steps=None, gpx=())
+    alone = (options or ReadOptions())._replace(steps=None, gpx=(), cells_optional=False)
     try:
         with contextlib.closing(read_events(path, alone)) as events:
             if any(isinstance(event, Scan) for event in events):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from spotfix import Cell, Event, Step
+from spotfix import Cell, Event
 from spotfix_tools.inputs.pairing import scans_with_gps
 from spotfix_tools.outputs.text import decimal, iso_time
 
@@ -21,25 +21,3 @@ def _cell_fields(cell: Cell) -> str:
     identity = cell.radio, cell.mcc, cell.mnc, cell.area, cell.cell, cell.channel, cell.code
     fields = *identity, decimal(cell.dbm, 2), cell.ta, int(cell.serving)
     return ",".join("" if field is None else str(field) for field in fields)
-
-
-def steps_lines(events: Iterable[Event], *, streaming: bool = False) -> Iterator[str]:
-    """The header, then one line per step, with no column past the last that some step fills.
-
-    `streaming` writes every column instead, so that it need not see the last step first.
-    """
-    steps: Iterable[Step] = (event for event in events if isinstance(event, Step))
-    width = 4
-    if not streaming:
-        steps = list(steps)
-        if all(step.turn_deg is None for step in steps):
-            width = 2 if all(step.heading_deg is None for step in steps) else 3
-    yield ",".join(("time", "distance", "heading", "turn")[:width]) + "\n"
-    for step in steps:
-        fields = (
-            iso_time(step.time_ms),
-            decimal(step.distance_m, 3),
-            decimal(step.heading_deg, 2),
-            decimal(step.turn_deg, 3),
-        )
-        yield ",".join(fields[:width]) + "\n"

@@ -1,0 +1,1 @@
+"""The motion sensors of a live run: ports, pipes, an OBD adapter, Linux IIO and Termux."""

@@ -1,0 +1,91 @@
+"""Tells when the device is at rest, and measures the gyro's bias then."""
+
+import math
+
+from spotfix_bridge.motion.vectors import ZERO, Vector, added, dot, length, scaled, towards
+
+_WINDOW_S = 1.0
+# Root mean squares about the mean. An idling engine or a steady hand stays below "quiet".
+_QUIET_MPS2 = 0.2
+_STEADY_RAD_S = 0.015
+# With no wheel to vouch for the halt, a larger rate is taken for a slow turn.
+_MAX_BIAS_RAD_S = 0.1
+_MAX_HALTED_BIAS_RAD_S = 0.4
+_BIAS_WINDOWS = 30
+_OLD_BIAS_WINDOWS = 5  # the bias follows the temperature, so an earlier rest counts for little
+_NEW_BIAS_RAD_S = 0.005
+
+
+class _Spread:
+    """A window's mean and spread, summed about its first value for the sake of 32-bit floats."""
+
+    def __init__(self) -> None:
+        self._first, self._sum, self._squares, self.count = ZERO, ZERO, 0.0, 0
+
+    def add(self, value: Vector) -> None:
+        if not self.count:
+            self._first = value
+        offset = added(value, self._first, -1)
+        self._sum = added(self._sum, offset)
+        self._squares += dot(offset, offset)
+        self.count += 1
+
+    def mean(self) -> Vector:
+        return added(self._first, self._sum, 1 / self.count)
+
+    def spread(self) -> float:
+        mean = scaled(self._sum, 1 / self.count)
+        return math.sqrt(max(0.0, self._squares / self.count - dot(mean, mean)))
+
+
+class Rest:
+    """`is_quiet` says that the last second had no shaking. `bias` is in rad/s, None until known."""
+
+    def __init__(self, bias: Vector | None = None) -> None:
+        self.bias = bias
+        self._windows = _OLD_BIAS_WINDOWS if bias else 0
+        self.restart()
+
+    def restart(self) -> None:
+        self.is_quiet = False
+        self._window: tuple[_Spread, _Spread] | None = None
+        self._window_s = 0.0
+        self._rolled = False
+        self._last_mean: Vector | None = None
+        self._last_accel: Vector | None = None
+
+    def update(self, accel: Vector, rate: Vector | None, dt_s: float, halted: bool | None) -> None:
+        """`halted` is what the wheels say, if there are any."""
+        accels, rates = self._window = self._window or (_Spread(), _Spread())
+        accels.add(accel)
+        if rate:
+            rates.add(rate)
+        self._window_s += dt_s
+        self._rolled = self._rolled or halted is False
+        if self._window_s < _WINDOW_S:
+            return
+        # Moving off smoothly shakes nothing, but shifts the mean.
+        last, self._last_accel = self._last_accel, accels.mean()
+        shift_mps2 = length(added(self._last_accel, last, -1)) if last else 0
+        self.is_quiet = max(accels.spread(), shift_mps2 / 2) < _QUIET_MPS2
+        if self._rolled or not rates.count:
+            at_rest = False
+        elif halted:  # an engine may shake the device, but cannot turn it
+            at_rest = rates.spread() < 4 * _STEADY_RAD_S
+            at_rest = at_rest and length(rates.mean()) < _MAX_HALTED_BIAS_RAD_S
+        else:
+            at_rest = self.is_quiet and rates.spread() < _STEADY_RAD_S
+            at_rest = at_rest and length(rates.mean()) < _MAX_BIAS_RAD_S
+        self._take(rates.mean() if at_rest else None)
+        self._window, self._window_s, self._rolled = None, 0.0, False
+
+    def _take(self, mean: Vector | None) -> None:
+        """A window counts once the next agrees with it, so that moving off is left out."""
+        last, self._last_mean = self._last_mean, mean
+        if mean is None:
+            self._windows = min(self._windows, _OLD_BIAS_WINDOWS)
+        elif last and length(added(mean, last, -1)) < _NEW_BIAS_RAD_S:
+            if self.bias and length(added(last, self.bias, -1)) > 2 * _NEW_BIAS_RAD_S:
+                self._windows = 0
+            self._windows = min(self._windows + 1, _BIAS_WINDOWS)
+            self.bias = towards(self.bias or last, last, 1 / self._windows)
