@@ -3,11 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.accuracy import cache, learning, motion, radio, trust
+from benchmarks.accuracy import cache, learning, motion, radio, real_sensors, trust
 from benchmarks.accuracy.sets import DATA
 
 TABLES = {
-    table.__name__: table for module in (radio, trust, motion, learning) for table in module.TABLES
+    table.__name__: table
+    for module in (radio, trust, motion, real_sensors, learning)
+    for table in module.TABLES
 }
 
 

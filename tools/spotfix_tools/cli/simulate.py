@@ -20,7 +20,7 @@ from spotfix_tools.simulation.motion import PACES
 from spotfix_tools.simulation.network import RADIOS
 from spotfix_tools.simulation.receiver import Receiver
 from spotfix_tools.simulation.semi_markov import roam
-from spotfix_tools.simulation.steps import add_steps
+from spotfix_tools.simulation.steps import SENSORS, add_steps
 from spotfix_tools.simulation.town import MAX_SIZE_M, Town, make_town, read_town
 
 _MAX_SCANS = 200_000
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "scenario",
         choices=("town", "roam", "steps"),
         help="town: surveys and trips on streets; roam: trips across open ground, by the "
-        "semi-Markov model; steps: what an IMU would have reported along --track",
+        "semi-Markov model; steps: what a motion sensor would have reported along --track",
     )
     parser.add_argument(
         "-o",
@@ -64,11 +64,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     steps = parser.add_argument_group("steps")
     steps.add_argument("--track", metavar="FILE", help="a survey, log or GPX file with GPS")
+    steps.add_argument(
+        "--sensor",
+        choices=SENSORS,
+        default="compass",
+        help="what the steps have beside a distance: a heading (default), nothing, or a turn",
+    )
     for flag, kind, default, metavar in (
         ("--distance-noise", _not_negative, 4, "PERCENT"),
         ("--heading-noise", _not_negative, 2, "DEGREES"),
+        ("--turn-noise", _not_negative, 0.3, "DEGREES"),
         ("--distance-bias", flags.finite, 0, "PERCENT"),
         ("--heading-bias", flags.finite, 0, "DEGREES"),
+        ("--turn-bias", flags.finite, 0, "DEGREES/S"),
     ):
         steps.add_argument(
             flag, type=kind, default=default, metavar=metavar, help=f"default: {default}"
@@ -79,6 +87,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if (args.scenario == "steps") != (args.track is not None):
         args.usage_error("the scenario steps needs --track FILE, and no other takes it")
+    if args.turn_bias and args.sensor != "gyro":
+        args.usage_error("--turn-bias goes with --sensor gyro")
+    if args.heading_bias and args.sensor != "compass":
+        args.usage_error("--heading-bias goes with --sensor compass")
     if args.scenario == "steps":
         _write_steps(args)
     else:
@@ -100,10 +112,13 @@ def _not_negative(text: str) -> float:
 def _with_steps(events: Iterable[Event], args: argparse.Namespace, number: int = 0) -> list[Event]:
     return add_steps(
         events,
+        args.sensor,
         distance_noise=args.distance_noise / 100,
         heading_noise_deg=args.heading_noise,
         distance_bias=args.distance_bias / 100,
         heading_bias_deg=args.heading_bias,
+        turn_noise_deg=args.turn_noise,
+        turn_bias_dps=args.turn_bias,
         seed=args.seed * 1000 + number,
     )
 
