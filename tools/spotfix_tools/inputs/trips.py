@@ -144,6 +144,9 @@ def _files(folder: str) -> Iterator[str]:
 
 def _is_trip(path: str, options: ReadOptions | None, notes: list[str]) -> bool:
     alone = (options or ReadOptions())._replace(steps=None, gpx=(), cells_optional=False)
+    if is_recording(path, alone):
+        notes.append(f"passed over {path}: it holds a sensor's samples, which go with --steps.")
+        return False
     try:
         with contextlib.closing(read_events(path, alone)) as events:
             if any(isinstance(event, Scan) for event in events):
