@@ -16,6 +16,28 @@ SURVEY = HEADER + (
 
 STEPS = "time,distance,heading\n2024-05-17T13:00:00Z,0.7,88\n2024-05-17T13:00:01Z,0.8,359.5\n"
 
+ODOMETER = "time,speed,turn\n1,8.3,-1.5\n2,0,0\n"
+SENSORS = "time,ax,ay,az,gx,gy,gz,mx,my,mz,speed\n" + "".join(
+    f"{n / 10},0,0.{n % 3},9.8,0,0,0.1,20,0,-40,8\n" for n in range(25)
+)
+WALK = "time,ax,ay,az\n" + "".join(f"{n / 10},0,0,{(7, 9, 13, 11, 9)[n % 5]}\n" for n in range(90))
+SENSORLOG = (
+    "loggingTime(txt),locationTimestamp_since1970(s),locationLatitude(WGS84),"
+    "locationLongitude(WGS84),locationSpeed(m/s),"
+    + ",".join(f"accelerometerAcceleration{axis}(G)" for axis in "XYZ")
+    + "".join(f"\n2024-05-17 13:00:00.{n},1715950800,-33.4,-70.6,1,0,0,-1" for n in range(10))
+)
+TERMUX_SENSORS = (
+    '{"Accelerometer": {"values": [0, 0.1, 9.8]}, "Gyroscope": {"values": [0, 0, 1]}}\n'
+)
+PHYPHOX = {
+    "Accelerometer.csv": WALK.replace(
+        "time,ax,ay,az", '"Time (s)","X (m/s^2)","Y (m/s^2)","Z (m/s^2)"'
+    ),
+    "Location.csv": "Time (s),Latitude (°),Longitude (°),Velocity (m/s)\n1,-33.4,-70.6,1\n",
+    "meta/time.csv": "event,experiment time,system time\nSTART,0,1.7159508E9\n",
+}
+
 GNETTRACK = (
     "Timestamp|Longitude|Latitude|Speed|Operatorname|Operator|Node|CellID|LAC|NetworkTech|Level"
     "|ARFCN|PSC|Accuracy|Location|TA|NTech1|NCellid1|NLAC1|NCell1|NARFCN1|NRxLev1"

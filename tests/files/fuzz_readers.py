@@ -14,10 +14,11 @@ import atheris
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import file_samples
 
-with atheris.instrument_imports(include=["spotfix_tools"]):
+with atheris.instrument_imports(include=["spotfix_tools", "spotfix_bridge"]):
     from spotfix import Gps, Map, Scan, SpotfixError
     from spotfix_tools.inputs import ReadOptions, gpx, read_events  # noqa: F401
     from spotfix_tools.inputs.area import Area
+    from spotfix_tools.inputs.motion import read_steps, recording  # noqa: F401
     from spotfix_tools.inputs.towers.selection import Selection
     from spotfix_tools.mapping.towers.assembly import assemble
     from spotfix_tools.mapping.towers.recipe import Recipe
@@ -26,6 +27,8 @@ with atheris.instrument_imports(include=["spotfix_tools"]):
 
 # An input that opens with one of these bytes goes to that flag of `build`.
 FLAGS = {b"\1": "towers", b"\2": "grid", b"\3": "streets"}
+# This one opens a phyphox export: the contents of its files, with the same byte between them.
+PHYPHOX = b"\4"
 
 
 def check(event):
@@ -63,6 +66,9 @@ def main(folder):
     ]
     seeds += ["\1" + file_samples.TOWERS, "\2" + file_samples.GRID]
     seeds += ["\3" + file_samples.GEOJSON, "\3" + file_samples.OSM]
+    seeds += [file_samples.ODOMETER, file_samples.SENSORS, file_samples.WALK]
+    seeds += [file_samples.SENSORLOG, file_samples.TERMUX_SENSORS * 9]
+    seeds += ["\4" + "\4".join(file_samples.PHYPHOX.values())]
     for index, text in enumerate(seeds):
         (corpus / str(index)).write_text(text, encoding="utf-8")
     for method in (0, 8):  # stored and deflated
@@ -74,10 +80,12 @@ def main(folder):
             trip.write_bytes(data[1:])
             predict({"towers": str(towers), flag: str(trip)})
             return
+        if is_export := data[:1] == PHYPHOX:
+            data = file_samples.zipped(dict(zip(file_samples.PHYPHOX, data[1:].split(PHYPHOX))))
         trip.write_bytes(data)
         path, options = (log, ReadOptions(gpx=(str(trip),))) if b"<" in data[:1] else (trip, None)
         try:
-            events = list(read_events(path, options))
+            events = list(read_steps(trip) if is_export else read_events(path, options))
         except SpotfixError:
             return
         for event in events:

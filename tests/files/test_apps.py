@@ -85,6 +85,12 @@ def test_network_survey_names_the_sim_that_it_leaves_out(understood):
     assert "(line 6): it is of another SIM than slot 1" in notes[0]
 
 
+def test_network_surveys_folder_gives_its_cells_alone(save, tmp_path):
+    header = "deviceTime,latitude,longitude,speed,accuracy,signalStrength,technology,channel\n"
+    cells, _ = save(NETWORK_SURVEY, "lte.csv"), save(header + "5,1,1,0,3,-60,LE,37\n", "bt.csv")
+    assert find_trips([tmp_path]) == [str(cells)]
+
+
 def test_a_group_number_that_returns_is_another_scan(save):
     later = NETWORK_SURVEY.splitlines(True)[3].replace("T09", "T10")
     scans = [e for e in read_events(save(NETWORK_SURVEY + later)) if isinstance(e, Scan)]

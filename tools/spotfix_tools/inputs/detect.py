@@ -136,7 +136,10 @@ def _refusal(source: Source, head: str, headers: list[list[str]]) -> SpotfixErro
         default=(0, "", []),
     )
     if known >= 5 or (known == 2 and name == "steps CSV"):
-        return source.error(f"it looks like {name}, but no column is named {' or '.join(missing)}.")
+        # With two of its main columns missing, it may as well be an app's table of Bluetooth.
+        kind = NotATrip if len(missing) > 1 else SpotfixError
+        lacking = " or ".join(missing)
+        return kind(f"{source.name}: it looks like {name}, but no column is named {lacking}.")
     return NotATrip(
         f"{source.name}: it is not a modem log, survey CSV with a header row, or an export of "
         "cells from CellMapper, G-NetTrack, NeoStumbler, Network Survey, OpenCellID, Termux, "
