@@ -16,14 +16,19 @@ ULAB := tools/device/micropython/node_modules/installed.stamp
 
 WARNINGS := -std=c99 -pedantic -Werror -Wall -Wextra -Wconversion -Wshadow -Wdouble-promotion \
 	-Wstrict-prototypes -Wmissing-prototypes -Wcast-qual -Wvla -Wundef
+INCLUDES := -Inative/include -Inative/modem/include
+LIBRARY_C := $(wildcard native/src/*.c native/modem/*.c)
+HOST_C := $(LIBRARY_C) $(wildcard native/examples/*.c native/tests/*.c)
+SWITCHES := $(addprefix -DSPOTFIX_NO_,BAYES HMM SIMCOM QUECTEL NORDIC 3GPP)
 COMPILERS ?= $(CC)
 FUZZ_SECONDS ?= 600
 
-.PHONY: help demo test test-quick lint lint-python lint-c format device device-figures cortex-m sizes fuzz clean
+.PHONY: help demo test test-quick lint lint-python lint-c format device device-figures cortex-m
+.PHONY: tune cortex-m-figures sizes fuzz clean
 .NOTPARALLEL:
 
 help: ## list these targets
-	@awk -F ':.*## ' '/^[a-z%-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z%-]+:.*## / { printf "make %-17s %s\n", $$1, $$2 }' Makefile
 
 demo: $(INSTALLED) ## locate a trip in a simulated town
 	@$(BIN)/spotfix demo $(ARGS)
@@ -41,13 +46,16 @@ lint-python: $(DEV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Optimised, because some warnings come from the optimiser's analysis.
+# Optimised, because some warnings come from the optimiser's analysis. Then with each switch.
 lint-c:
 	@for compiler in $(COMPILERS); do \
 		echo "$$compiler: warnings as errors"; \
-		for source in native/*/*.c; do \
-			$$compiler $(WARNINGS) -O2 -Inative/include -c $$source -o /dev/null || exit 1; \
+		for source in $(HOST_C); do \
+			$$compiler $(WARNINGS) -O2 $(INCLUDES) -c $$source -o /dev/null || exit 1; \
 		done; \
+	done
+	@for switches in $(SWITCHES) "$(SWITCHES)"; do \
+		$(CC) $(WARNINGS) $$switches $(INCLUDES) -fsyntax-only $(LIBRARY_C) || exit 1; \
 	done
 
 format: $(DEV) ## format the Python
@@ -56,6 +64,9 @@ format: $(DEV) ## format the Python
 
 bench-%: $(INSTALLED) $(DEV) ## run a module of tools/benchmarks, such as bench-accuracy, with ARGS
 	@$(RUN) benchmarks.$* $(ARGS)
+
+tune: $(INSTALLED) $(DEV) ## score, refit or ablate the constants of fused: ARGS=--help
+	@$(RUN) tuning $(ARGS)
 
 device: $(INSTALLED) $(DEV) ## build the MicroPython bundle in build/micropython
 	@$(BIN)/spotfix bundle -o build/micropython $(ARGS)
@@ -66,10 +77,13 @@ device-figures: $(INSTALLED) $(DEV) $(ULAB) ## measure accuracy and heap on Micr
 cortex-m: $(INSTALLED) ## run ARGS="MAP TRIP" on an emulated Cortex-M4, beside this computer
 	@$(RUN) device.cortex_m $(ARGS)
 
-sizes: $(INSTALLED) ## print the kernel's code, stack and RAM on a Cortex-M4
+cortex-m-figures: $(INSTALLED) $(DEV) ## count instructions on it, and score the smallest setting
+	@$(RUN) device.cortex_m.figures
+
+sizes: $(INSTALLED) ## print flash, stack and RAM on a Cortex-M4
 	@$(RUN) device.cortex_m.sizes
 
-fuzz: $(INSTALLED) ## fuzz the map loader and the kernel for FUZZ_SECONDS; ARGS go to libFuzzer
+fuzz: $(INSTALLED) ## fuzz the kernel and the modem reader, each for FUZZ_SECONDS
 	@$(RUN) device.fuzz -max_total_time=$(FUZZ_SECONDS) $(ARGS)
 
 clean: ## remove what these targets made

@@ -3,7 +3,7 @@ import platform
 
 import pytest
 
-from device import kernel, samples
+from device import kernel, reader, samples
 from support import tool
 
 # What a Raspberry Pi 2 or later has. GCC keeps floats out of 32-bit NEON, which is not IEEE.
@@ -28,6 +28,10 @@ class Build:
         self.emulator = [tool(emulator)] if emulator else []
         self.flags = [*kernel.shipped_flags(), *flags, *(["-static"] if emulator else [])]
         self.objects = kernel.compile_kernel(self.compiler, self.flags, folder)
+
+    def reader_objects(self):
+        flags = [*self.flags, "-O1", "-ffreestanding"]
+        return kernel.compile_kernel(self.compiler, flags, self.folder, kernel.MODEM_SOURCES)
 
     def program(self, source):
         """The command that runs a program of native/, linked with this kernel."""
@@ -60,3 +64,10 @@ def files(tmp_path_factory):
         return folder / "map", folder / "trip"
 
     return write
+
+
+@pytest.fixture(scope="session")
+def library(tmp_path_factory):
+    """The C modem reader, to call from Python."""
+    tool("cc")
+    return reader.Library(tmp_path_factory.mktemp("reader"))

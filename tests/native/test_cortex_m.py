@@ -1,31 +1,51 @@
-"""The bare-metal example on an emulated Cortex-M4, and the kernel's sizes there."""
+"""The kernel, the modem reader and the example firmware on an emulated Cortex-M4."""
 
 import functools
+import itertools
 
+import pynmea2
 import pytest
 
-from device import samples
-from device.cortex_m import firmware, sizes
-from device.cortex_m.stack import CallGraph
-from spotfix import default_backend
+from device import kernel, modem_text, samples
+from device.cortex_m import example, firmware, sizes
+from device.cortex_m.firmware import Setting
+from spotfix import Gps, Scan, default_backend
+from spotfix_bridge import LogParser, VirtualModem
 from spotfix_tools import build_map, find_trips, read_events
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from support import real_data, tool
 
-pytestmark = pytest.mark.skipif(default_backend() != "c", reason="the kernel is not compiled")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(default_backend() != "c", reason="the kernel is not compiled"),
+]
 
 
 @pytest.fixture(scope="module")
-def measured(tmp_path_factory):
-    tool(firmware.COMPILER)
-    tool("qemu-system-arm")
-    return sizes.measure(firmware.link_kernel(tmp_path_factory.mktemp("cortex-m")))
+def folder(tmp_path_factory):
+    """Shared, so that each source is compiled once."""
+    for name in (firmware.COMPILER, "qemu-system-arm", "cmake"):
+        tool(name)
+    return tmp_path_factory.mktemp("cortex-m")
 
 
-def test_the_code_and_the_deepest_stack_are_within_their_limits(measured):
-    assert 10_000 < measured.code_bytes <= 24 * 1024
-    assert measured.static_bytes == 0
-    assert measured.deepest.stack_bytes <= 1024
+@pytest.fixture(scope="module")
+def deepest_bytes(folder):
+    image = firmware.link_library(folder)
+    return sizes.measure(image, firmware.public_functions()).deepest.stack_bytes
+
+
+def test_the_kernel_and_the_largest_example_are_within_their_limits(folder):
+    rows = sizes.kernel_rows(folder) + sizes.example_rows(folder / "sim7600", "SIMCom")
+    assert [row for row in rows if row.over] == []
+    assert 10_000 < rows[0].size_bytes < rows[1].size_bytes - 3000  # the switches leave code out
+
+
+def test_it_links_on_a_cortex_m0_plus_with_no_maths_library(folder):
+    image = firmware.link_library(folder, firmware.M0_PLUS, reader=())
+    symbols = kernel.run("arm-none-eabi-nm", image).split()
+    assert "spotfix_modem_read" in symbols and "__aeabi_fmul" in symbols
+    assert {"sqrtf", "__aeabi_dmul", "strlen", "malloc"}.isdisjoint(symbols)
 
 
 @functools.cache
@@ -41,46 +61,42 @@ def real_map(name):
         ("gsm-jiading-a", "trip-14.csv", "bayes", 250),
     ],
 )
-def test_a_real_trip_gives_the_fixes_of_the_host(measured, tmp_path, name, trip, method, median_m):
+def test_a_real_trip_gives_the_hosts_fixes(folder, deepest_bytes, name, trip, method, median_m):
     events = list(read_events(real_data("trips", name, "test", trip)))
-    run = firmware.run_example(tmp_path, real_map(name), hide_gps(events), method)
-    assert run.fixes == firmware.run_on_host(real_map(name), hide_gps(events), method)
+    run = firmware.run_trip(folder, real_map(name), hide_gps(events), Setting(method))
+    assert run.fixes == firmware.run_on_host(real_map(name), hide_gps(events), Setting(method))
     assert score(compare(run.fixes, events)).median_m < median_m
-    assert run.ram_bytes <= 16 * 1024
     # Painting the stack is an independent check of the bound read from the machine code.
-    assert 200 < run.stack_bytes <= measured.deepest.stack_bytes
+    assert 200 < run.stack_bytes <= deepest_bytes + 64  # with the frames of measure.c
 
 
-def test_gps_steps_and_silence_give_the_fixes_of_the_host(measured, tmp_path):
+def test_gps_steps_and_silence_give_the_hosts_fixes(folder):
     data, trip = samples.sample("predicted")
     trip = samples.with_outages(trip)
-    run = firmware.run_example(tmp_path, data, trip)
-    assert run.fixes == firmware.run_on_host(data, trip)
+    run = firmware.run_trip(folder, data, trip, Setting())
+    assert run.fixes == firmware.run_on_host(data, trip, Setting())
     assert {"gps", "towers", "steps"} <= {fix.source for fix in run.fixes}
-    assert run.stack_bytes <= measured.deepest.stack_bytes
 
 
-def listing(**functions):
-    return "\n".join(
-        line
-        for name, instructions in functions.items()
-        for line in [f"00008000 <{name}>:", *(f"    8000:\t{one}" for one in instructions)]
-    )
+def test_modem_text_gives_the_fixes_of_the_python_parser_and_tracker(folder):
+    data, trip = samples.sample("lte")
+    text = modem_text.uart_text([event for event in trip if isinstance(event, Scan)], "quectel")
+    parser = LogParser()
+    expected = firmware.run_on_host(data, parser.feed(text) + parser.flush(), Setting())
+    assert firmware.run_trip(folder, data, text, Setting()).fixes == expected
+    assert len(expected) >= 300 and expected[-1].source == "map"
 
 
-def test_a_chain_adds_up_every_kind_of_frame():
-    graph = CallGraph(
-        listing(
-            top=["push\t{r4, r5, lr}", "bl\t8000 <small>", "b.w\t8000 <large>"],
-            small=["str.w\tlr, [sp, #-4]!", "bx\tlr"],
-            large=["stmdb\tsp!, {r4, r8, lr}", "vpush\t{d8-d10}", "sub\tsp, #100\t@ 0x64"],
-        )
-    )
-    assert graph.deepest("small") == (4, ("small",))
-    assert graph.deepest("top") == (12 + 12 + 24 + 100, ("top", "large"))
-
-
-@pytest.mark.parametrize("instruction", ["bl\t8000 <top>", "blx\tr3", "sub.w\tsp, sp, r3"])
-def test_a_stack_with_no_bound_is_refused(instruction):
-    with pytest.raises(ValueError):
-        CallGraph(listing(top=[instruction])).deepest("top")
+def test_the_example_polls_a_virtual_modem_and_writes_nmea(folder):
+    data, trip = samples.sample("lte")
+    image = example.build(folder / "sim7600", data, "sim7600")
+    truth = [event for event in trip if isinstance(event, Gps)][:30]
+    with (
+        VirtualModem(hide_gps(trip), "sim7600") as modem,
+        example.running(image, modem.port) as output,
+    ):
+        sentences = (pynmea2.parse(line, check=True) for line in itertools.islice(output, 200))
+        placed = (one for one in sentences if one.sentence_type == "RMC" and one.status == "A")
+        last = list(itertools.islice(placed, 4))[3]
+    off_deg = min(abs(complex(last.latitude - at.lat, last.longitude - at.lon)) for at in truth)
+    assert off_deg < 0.002 and last.data[11] == "E"

@@ -1,6 +1,8 @@
 import re
 import subprocess
 
+import pytest
+
 from device import fuzz
 from support import tool
 
@@ -8,10 +10,12 @@ from support import tool
 NOT_CALLED = {"spotfix_locate", "spotfix_error_text"}
 
 
-def test_a_short_seeded_run_reaches_the_whole_kernel_and_finds_nothing(tmp_path):
+@pytest.mark.slow
+@pytest.mark.parametrize("target", fuzz.TARGETS)
+def test_a_short_seeded_run_reaches_every_part_and_finds_nothing(tmp_path, target):
     tool("clang")
     tool("llvm-symbolizer")
-    command = [*fuzz.prepare(tmp_path), "-seed=1", "-runs=3000", "-print_coverage=1"]
+    command = [*fuzz.prepare(target, tmp_path), "-seed=1", "-runs=3000", "-print_coverage=1"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-4000:]
     assert "Done 3000 runs" in done.stderr

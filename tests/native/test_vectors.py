@@ -10,6 +10,8 @@ from device.vectors import operations_by_lanes
 from spotfix import Scan, Step
 from support import tool
 
+pytestmark = pytest.mark.slow
+
 FUSED, CELL, BAYES, HMM = range(4)
 NO_OUTSIDERS, DISTANCE_LIKELIHOOD, NO_AVX2 = 1, 2, 4
 # Method, flags and memory. In 16 KiB `hmm` follows only part of the map.

@@ -10,9 +10,13 @@ import zipfile
 
 import pytest
 
+from device import samples
 from device.kernel import run
-from spotfix import __version__
+from device.micropython import emulator
+from spotfix import Scan, __version__
 from support import ROOT, tool
+
+pytestmark = pytest.mark.slow
 
 PACKAGES = {"spotfix": "edge", "spotfix_bridge": "firmware_bridge", "spotfix_tools": "tools"}
 PIP = ["-m", "pip", "--disable-pip-version-check", "--quiet"]
@@ -88,6 +92,18 @@ def test_the_demo_runs(repository, built, wheels, tmp_path, source, compiler, ba
     demo = call("spotfix", "demo")
     assert f"Backend: {backend}" in demo and "simulated" in demo and "fused" in demo
     assert "<svg" in (tmp_path / "spotfix-demo.html").read_text()
+
+
+def test_the_bundle_comes_from_a_plain_install_and_runs(built, wheels, tmp_path, bundle):
+    call = install(built["wheel"], wheels, tmp_path, compiler=False)
+    data, trip = samples.sample("gsm")
+    (tmp_path / "area.map").write_bytes(data)
+    call("spotfix", "bundle", "--map", "area.map")
+    board = tmp_path / "spotfix-board"
+    assert (board / "spotfix.map").read_bytes() == data
+    scans = [event for event in trip if isinstance(event, Scan)][:10]
+    lines, _ = emulator.run_example(board, data, scans, "sim800", in_flash=True)
+    assert "from map" in lines[-1]
 
 
 IMPORT_ALL = f"""

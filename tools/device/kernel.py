@@ -11,7 +11,9 @@ from spotfix import Event, SpotfixError
 ROOT = Path(__file__).resolve().parents[2]
 NATIVE = ROOT / "native"
 SOURCES = sorted((NATIVE / "src").glob("*.c"))
-COMMON_FLAGS = ["-std=c99", f"-I{NATIVE / 'include'}"]
+MODEM_SOURCES = sorted((NATIVE / "modem").glob("*.c"))
+HEADERS = [NATIVE / "include" / "spotfix.h", NATIVE / "modem" / "include" / "spotfix_modem.h"]
+COMMON_FLAGS = ["-std=c99", *(f"-I{header.parent}" for header in HEADERS)]
 SANITIZERS = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 _EVENT_SIZE, _CELL_SIZE = 48, 32
 
@@ -38,7 +40,7 @@ def run(*command: object, cwd: Path | None = None, timeout_s: float = 600) -> st
         )
     except FileNotFoundError:
         raise SpotfixError(
-            f"{words[0]} is not installed; docs/devices.md lists the tools"
+            f"{words[0]} is not installed; docs/contributing.md lists the tools"
         ) from None
     if done.returncode:
         # A crash in WebAssembly prints a line of 100 KB.
@@ -47,11 +49,18 @@ def run(*command: object, cwd: Path | None = None, timeout_s: float = 600) -> st
     return done.stdout
 
 
-def compile_kernel(compiler: str, flags: list[str], folder: Path) -> list[Path]:
-    """An object file in `folder` for each of the kernel's sources."""
+def compile_kernel(
+    compiler: str, flags: list[str], folder: Path, sources: list[Path] = SOURCES
+) -> list[Path]:
+    """An object file in `folder` for each source."""
     folder.mkdir(parents=True, exist_ok=True)
-    run(compiler, *COMMON_FLAGS, *flags, "-c", *SOURCES, cwd=folder)
-    return [folder / f"{source.stem}.o" for source in SOURCES]
+    run(compiler, *COMMON_FLAGS, *flags, "-c", *sources, cwd=folder)
+    return [folder / f"{source.stem}.o" for source in sources]
+
+
+def cmake(source: Path, folder: Path, *options: str) -> None:
+    run("cmake", "-S", source, "-B", folder, *options)
+    run("cmake", "--build", folder)
 
 
 def trip_bytes(events: Iterable[Event]) -> bytes:

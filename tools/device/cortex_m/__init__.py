@@ -1,1 +1,1 @@
-"""The bare-metal example, and the kernel's sizes on a Cortex-M4."""
+"""Sizes, instruction counts and the example firmware on an emulated Cortex-M4."""

@@ -20,16 +20,20 @@ def main() -> int:
     parser.add_argument("map")
     parser.add_argument("trip", help="a file in any format that `spotfix locate` reads")
     parser.add_argument("--method", choices=METHODS, default="fused")
+    parser.add_argument("--memory", type=int, metavar="BYTES", help="default: 256 particles' worth")
     args = parser.parse_args()
+    setting = firmware.Setting(args.method)
+    if args.memory:
+        setting = firmware.Setting(args.method, args.memory, particles=0)
 
     if Map.open(args.map).size_bytes > _FLASH_BYTES:
         raise SpotfixError(f"{args.map} is larger than the emulated board's 4 MiB of flash")
     map_data, events = Path(args.map).read_bytes(), list(read_events(args.trip))
     trip = hide_gps(events)
-    host = firmware.run_on_host(map_data, trip, args.method)
+    host = firmware.run_on_host(map_data, trip, setting)
     if not host:
         raise SpotfixError(f"{args.trip} has no scan")
-    run = firmware.run_example(firmware.FOLDER, map_data, trip, args.method)
+    run = firmware.run_trip(firmware.FOLDER, map_data, trip, setting)
 
     results = {"Cortex-M4": run.fixes, "this computer": host}
     print_scores({name: score(compare(fixes, events)) for name, fixes in results.items()})

@@ -1,4 +1,4 @@
-/* What the example needs from a board. board.c provides it on QEMU's mps2-an386. */
+/* What measure.c needs from a board. board.c provides it on QEMU's mps2-an386. */
 #ifndef BOARD_H
 #define BOARD_H
 

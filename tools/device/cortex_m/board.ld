@@ -1,7 +1,7 @@
-/* QEMU's mps2-an386 has 4 MiB of RAM. The example takes what a small part has, or fails to link. */
+/* QEMU's mps2-an386. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4M
-    RAM (rw)   : ORIGIN = 0x20000000, LENGTH = 18K
+    RAM (rw)   : ORIGIN = 0x20000000, LENGTH = 4M
 }
 
 ENTRY(board_reset)

@@ -57,6 +57,10 @@ def main() -> "Iterator[None]":
     yield
     empty, live = mem_alloc(), 0
     example = __import__("main")
+    with open("sample") as file:
+        sample = json.load(file)
+    if sample:
+        example.read_sensors = lambda: sample  # type: ignore[attr-defined]
     for fix in example.fixes():
         example.show(fix)
         gc.collect()

@@ -80,12 +80,22 @@ def locate(
 
 
 def run_example(
-    bundle: Path, map_data: bytes, seconds: Iterable[Scan | None], dialect: str, in_flash: bool
+    bundle: Path,
+    map_data: bytes,
+    seconds: Iterable[Scan | None],
+    dialect: str,
+    in_flash: bool,
+    speed_mps: float | None = None,
 ) -> tuple[list[str], int]:
-    """What main.py prints, and its largest live heap beside the map. None is a silent second."""
+    """What main.py prints, and its largest live heap beside the map. None is a silent second.
+
+    With `speed_mps` the board has an IMU and a speed sensor, in a vehicle that drives straight on.
+    """
     speaker = find_speaker(find_dialect(dialect))
     polls = [scan and {"ATI": [speaker.model], **speaker.replies(scan.cells)} for scan in seconds]
     files = {"spotfix.map": map_data, "polls": "\n".join(map(json.dumps, polls)).encode()}
+    sample = None if speed_mps is None else [(0, 0, 9.81), (0, 0, 0), None, speed_mps]
+    files["sample"] = json.dumps(sample).encode()
     *lines, live = run(bundle, (HERE / "board_job.py").read_text(), files, in_flash)
     return lines, int(live) - (0 if in_flash else len(map_data))
 

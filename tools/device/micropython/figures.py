@@ -81,12 +81,14 @@ def print_heap(folder: Path, data: sets.DataSet, scans: int) -> bool:
         )
         holds &= max(early, late, flash) < emulator.HEAP_LIMIT and late <= early + HEAP_JITTER
     seconds = [event for event in blind[:200] if isinstance(event, Scan)]
-    files, flash = (
-        emulator.run_example(folder, map_data, seconds, "nordic", in_flash)[1]
-        for in_flash in (False, True)
-    )
-    print(f"  main.py, with the poller: from files {files / 1024:.1f}, ROMFS {flash / 1024:.1f}")
-    return holds and flash < emulator.HEAP_LIMIT
+    for label, speed_mps in (("the poller", None), ("the poller, an IMU and a speed", 10.0)):
+        files, flash = (
+            emulator.run_example(folder, map_data, seconds, "nordic", in_flash, speed_mps)[1]
+            for in_flash in (False, True)
+        )
+        print(f"  main.py, with {label}: from files {files / 1024:.1f}, ROMFS {flash / 1024:.1f}")
+        holds &= flash < emulator.HEAP_LIMIT
+    return holds
 
 
 def main() -> None:

@@ -1,0 +1,19 @@
+# spotfix_add_map(<target> <name> <file>) links a map into a target as constant data, so that a
+# microcontroller keeps it in flash. The header <name>.h declares `name` and `name_size`.
+set_property(GLOBAL PROPERTY SPOTFIX_MAP_TO_C ${CMAKE_CURRENT_LIST_DIR}/spotfix-map-to-c.cmake)
+
+function(spotfix_add_map target name file)
+  if(NOT name MATCHES "^[A-Za-z_][A-Za-z0-9_]*$")
+    message(FATAL_ERROR "spotfix_add_map: the name '${name}' is not a C identifier")
+  endif()
+  get_property(script GLOBAL PROPERTY SPOTFIX_MAP_TO_C)
+  get_filename_component(file "${file}" ABSOLUTE)
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/${target}-maps)
+  add_custom_command(
+    OUTPUT ${folder}/${name}.c ${folder}/${name}.h
+    COMMAND ${CMAKE_COMMAND} -Dmap=${file} -Dname=${name} -Dfolder=${folder} -P ${script}
+    DEPENDS ${file} ${script}
+    VERBATIM)
+  target_sources(${target} PRIVATE ${folder}/${name}.c ${folder}/${name}.h)
+  target_include_directories(${target} PRIVATE ${folder})
+endfunction()

@@ -1,0 +1,42 @@
+# A whole firmware for a Cortex-M4F, from modem text to NMEA:
+#     cmake -S native/examples/cortex-m4 -B build/firmware -DMAP=$PWD/area.map -DDIALECT=quectel
+#     cmake --build build/firmware
+cmake_minimum_required(VERSION 3.16)
+if(NOT CMAKE_TOOLCHAIN_FILE)
+  set(CMAKE_TOOLCHAIN_FILE ${CMAKE_CURRENT_SOURCE_DIR}/toolchain.cmake)
+endif()
+set(CMAKE_BUILD_TYPE MinSizeRel CACHE STRING "")
+project(firmware LANGUAGES C)
+
+set(MAP "" CACHE FILEPATH "The map to put in flash")
+set(DIALECT sim800 CACHE STRING "The modem's commands, as spotfix_modem.h names them")
+set(SPOTFIX_FOLDER ${PROJECT_SOURCE_DIR}/../.. CACHE PATH "Spotfix's folder native")
+if(NOT MAP)
+  message(FATAL_ERROR "Give the map to put in flash: -DMAP=/path/to/area.map")
+endif()
+
+# Only `fused`, and only the family of the modem on the board.
+string(TOUPPER ${DIALECT} dialect)
+string(REPLACE "-" "_" dialect ${dialect})
+foreach(part BAYES HMM SIMCOM QUECTEL NORDIC 3GPP)
+  set(SPOTFIX_NO_${part} ON)
+endforeach()
+if(dialect MATCHES "^SIM")
+  set(SPOTFIX_NO_SIMCOM OFF)
+elseif(dialect MATCHES "^QUECTEL")
+  set(SPOTFIX_NO_QUECTEL OFF)
+elseif(dialect STREQUAL "NORDIC")
+  set(SPOTFIX_NO_NORDIC OFF)
+else()
+  set(SPOTFIX_NO_3GPP OFF)
+endif()
+add_subdirectory(${SPOTFIX_FOLDER} spotfix)
+
+add_executable(firmware.elf main.c board.c)
+spotfix_add_map(firmware.elf area_map ${MAP})
+target_link_libraries(firmware.elf PRIVATE spotfix::modem)
+target_compile_definitions(firmware.elf PRIVATE DIALECT=SPOTFIX_DIALECT_${dialect})
+target_compile_options(firmware.elf PRIVATE -Wall -Wextra -Wconversion)
+target_link_options(firmware.elf PRIVATE
+  -T${PROJECT_SOURCE_DIR}/board.ld -nostartfiles -Wl,--gc-sections,--print-memory-usage)
+set_target_properties(firmware.elf PROPERTIES LINK_DEPENDS ${PROJECT_SOURCE_DIR}/board.ld)
