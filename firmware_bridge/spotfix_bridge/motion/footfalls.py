@@ -36,7 +36,6 @@ class Footfalls:
         self._since_s = _LONGEST_S
         self._interval_s = self._last_s = self._before_last_s = _USUAL_S
         self.run = 0
-        self.bounce = 0.0
 
     @property
     def is_walking(self) -> bool:
@@ -58,13 +57,13 @@ class Footfalls:
             self._stages[index] += share * (size_mps2 - self._stages[index])
             size_mps2 = self._stages[index]
         self._mean += dt_s / (dt_s + _MEAN * interval_s) * (size_mps2 - self._mean)
-        self.bounce = size_mps2 - self._mean
-        self._power += dt_s / (dt_s + _SWING_S) * (self.bounce**2 - self._power)
+        bounce = size_mps2 - self._mean
+        self._power += dt_s / (dt_s + _SWING_S) * (bounce**2 - self._power)
 
         threshold = max(_LEAST_MPS2, _SHARE_OF_SWING * math.sqrt(self._power))
-        if self.bounce < -threshold:
+        if bounce < -threshold:
             self._has_dipped = True
-        elif self.bounce > threshold and self._has_dipped:
+        elif bounce > threshold and self._has_dipped:
             self._has_dipped = False
             if self._since_s > (max(_SHORTEST_S, _EARLY * interval_s) if walking else _SHORTEST_S):
                 since_s, self._since_s = self._since_s, 0.0

@@ -8,6 +8,7 @@ _WINDOW_S = 1.0
 # Root mean squares about the mean. An idling engine or a steady hand stays below "quiet".
 _QUIET_MPS2 = 0.2
 _STEADY_RAD_S = 0.015
+_CALIBRATION_MPS2 = 3.0  # a cheap accelerometer reads gravity to within this
 # With no wheel to vouch for the halt, a larger rate is taken for a slow turn.
 _MAX_BIAS_RAD_S = 0.1
 _MAX_HALTED_BIAS_RAD_S = 0.4
@@ -67,7 +68,8 @@ class Rest:
         # Moving off smoothly shakes nothing, but shifts the mean.
         last, self._last_accel = self._last_accel, accels.mean()
         shift_mps2 = length(added(self._last_accel, last, -1)) if last else 0
-        self.is_quiet = max(accels.spread(), shift_mps2 / 2) < _QUIET_MPS2
+        is_gravity = abs(length(self._last_accel) - 9.8) < _CALIBRATION_MPS2
+        self.is_quiet = is_gravity and max(accels.spread(), shift_mps2 / 2) < _QUIET_MPS2
         if self._rolled or not rates.count:
             at_rest = False
         elif halted:  # an engine may shake the device, but cannot turn it

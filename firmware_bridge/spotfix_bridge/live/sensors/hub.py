@@ -55,6 +55,7 @@ class SensorHub:
         self._adapters = [sensor.adapter for sensor in sensors if isinstance(sensor, ObdPort)]
         self._mixer = Mixer(bool(self._adapters), _stored_bias(calibration))
         self.maker = self._mixer.maker
+        self._timekeeper = sensors[0]
         self._offset_ms = self._stamp_ms = 0
         self.silent = [sensor.name for sensor in sensors]  # those that have never been heard
         self._warn_ms: int | None = host_ms() + _SILENT_MS
@@ -87,7 +88,9 @@ class SensorHub:
             if items and sensor.name in self.silent:
                 self.silent.remove(sensor.name)
             samples = [item for item in items if isinstance(item, Sample)]
-            keeps_time = any(sample.accel for sample in samples) or len(self.sensors) == 1
+            if any(sample.accel for sample in samples):
+                self._timekeeper = sensor
+            keeps_time = sensor is self._timekeeper
             if samples and keeps_time:
                 self._offset_ms = samples[-1].time_ms - now_ms
             for item in items:

@@ -41,7 +41,7 @@ class Recording:
     """Iterating gives its GPS readings and steps, in order of time."""
 
     def __init__(self, parts: list[Part], notes: list[str]) -> None:
-        self._parts, self._notes = parts, notes
+        self._parts, self._notes = sorted(parts, key=lambda part: part.name), notes
         self._channels = set().union(*(part.channels for part in parts))
         if not self._channels & {"accel", "speed", "steps"}:
             raise SpotfixError(
