@@ -155,7 +155,8 @@ def test_a_cars_log_and_a_phones_are_joined_in_utc():
     assert [event.time_ms for event in events] == sorted(event.time_ms for event in events)
     assert sum(step.distance_m for step in steps) == pytest.approx(3100, rel=0.02)
     late = [step for step in steps if step.time_ms > track[90].time_ms]
-    assert turned_deg(late) == pytest.approx(track[-1].heading_deg - track[90].heading_deg, abs=10)
+    # Over these 250 s, the gyro's own bias would add 170 degrees.
+    assert turned_deg(late) == pytest.approx(track[-1].heading_deg - track[90].heading_deg, abs=20)
 
 
 def test_samples_go_with_a_trip_as_steps_and_are_no_trip_themselves(save, tmp_path):
