@@ -135,7 +135,9 @@ def test_a_spot_size_out_of_range_is_refused(size_m):
 
 def one_point_in_new_york():
     time_ms = START_MS + 3 * 86_400_000
-    return [*ROAD.drive(), Gps.from_degrees(time_ms, 40.7, -74.0), ROAD.scan(time_ms, 0)]
+    times_ms = range(time_ms, time_ms + 9000, 1000)
+    there = [(Gps.from_degrees(t, 40.7, -74.0), ROAD.scan(t, 0)) for t in times_ms]
+    return ROAD.drive() + [event for pair in there for event in pair]
 
 
 def a_field_ploughed_for_2700_km():

@@ -44,9 +44,10 @@ def test_a_freeze_that_ends_in_a_jump_is_dropped_but_for_its_first_reading():
     assert notes == ["dropped 59 scans where GPS was frozen"]
 
 
-def test_no_spots_are_laid_across_a_freeze():
+def test_no_surveyed_spots_are_laid_across_a_freeze():
     reported = STEADY[:50] + [STEADY[50]] * 30 + STEADY[80:]
-    x_m = np.sort(build_map([trip(STEADY, reported)]).model.spots.x_m)
+    spots = build_map([trip(STEADY, reported)]).model.spots
+    x_m = np.sort(spots.x_m[spots.placement_m == 0])
     assert np.diff(x_m).max() == pytest.approx(300, abs=20)
 
 
@@ -145,12 +146,13 @@ def test_any_track_gives_a_map_that_opens_or_a_refusal(moves):
         time_ms, x_m = time_ms + 1000 * seconds, x_m + metres
         events += [ROAD.gps(time_ms, x_m), ROAD.scan(time_ms, x_m)]
     try:
-        built = build_map([events])
+        built = build_map([events], bridge=False)
     except SpotfixError as error:
         assert "usable GPS position" in str(error)
     else:
         dropped = sum(int(note.split()[1]) for note in built.notes if note.startswith("dropped"))
         assert Map(built.data).survey_scans + dropped == len(moves)
+        assert Map(build_map([events]).data).survey_scans <= len(moves) + 2
 
 
 def test_a_real_survey_keeps_no_impossible_stretch():

@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.accuracy import cache, learning, motion, radio, real_sensors, trust
+from benchmarks.accuracy import cache, dark, learning, motion, radio, real_sensors, trust
 from benchmarks.accuracy.sets import DATA
 
 TABLES = {
     table.__name__: table
-    for module in (radio, trust, motion, real_sensors, learning)
+    for module in (radio, trust, motion, real_sensors, dark, learning)
     for table in module.TABLES
 }
 

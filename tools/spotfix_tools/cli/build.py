@@ -3,9 +3,9 @@
 import argparse
 from contextlib import AbstractContextManager
 
-from spotfix_tools.cli import flags, tower_flags
+from spotfix_tools.cli import dark_flags, flags, tower_flags
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
+from spotfix_tools.cli.trips import add_input_arguments, add_steps_argument, refuse_overwrite
 from spotfix_tools.mapping.build import DEFAULT_SPOT_SIZE_M, build_map
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.writer import encode
@@ -25,17 +25,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help=f"the side of a spot in metres (default {DEFAULT_SPOT_SIZE_M:g} with a survey)",
     )
+    dark_flags.add_streets_arguments(parser, "to place dark scans and predicted spots on")
+    add_dark_arguments(parser)
     tower_flags.add_arguments(parser)
     add_input_arguments(parser)
 
 
+def add_dark_arguments(parser: argparse.ArgumentParser) -> None:
+    add_steps_argument(parser)
+    dark_flags.add_bridge_argument(parser)
+    dark_flags.add_outage_argument(parser, "for a trial, hide the survey's GPS here")
+
+
 def run(args: argparse.Namespace) -> int:
-    refuse_overwrite(args.output, [*args.surveys, *args.gpx, args.towers, args.streets, args.grid])
+    refuse_overwrite(
+        args.output, [*args.surveys, *args.gpx, *args.steps, args.towers, args.streets, args.grid]
+    )
     refuse_other_kind(args.output, Kind.MAP)
-    built = build_map(open_trips(args, args.surveys), args.spot_size) if args.surveys else None
+    built, streets = None, []
+    if args.surveys:
+        streets, surveys = dark_flags.streets_of(args), dark_flags.open_surveys(args)
+        built = build_map(surveys, args.spot_size, streets=streets, bridge=not args.no_bridge)
     for note in built.notes if built else []:
         say(note)
-    model, notes = tower_flags.complete_map(args, args.spot_size, built.model if built else None)
+    model, notes = tower_flags.complete_map(
+        args, args.spot_size, built.model if built else None, streets
+    )
     for note in notes:
         say(note)
     data = built.data if built and model is built.model else encode(model)

@@ -9,14 +9,16 @@ from collections import Counter
 from collections.abc import Mapping
 
 from spotfix import METHODS, Event, Map, Scan, SpotfixError
+from spotfix_tools.cli import dark_flags
 from spotfix_tools.cli.terminal import print_table, progress, say
 from spotfix_tools.cli.tracking import (
     add_tracker_arguments,
     refuse_unused_options,
     tracker_options,
 )
-from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
+from spotfix_tools.cli.trips import add_input_arguments, open_trips
 from spotfix_tools.evaluation import score_table as scores
+from spotfix_tools.evaluation.outages import locate_through
 from spotfix_tools.evaluation.scores import Outcome, Score, locate_blind, score
 from spotfix_tools.inputs.pairing import scans_with_gps
 from spotfix_tools.mapping.reader import optional_section
@@ -26,6 +28,10 @@ from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
 
 _ALL = "all"
 _FIX_RATE_EXPLAINED = 0.99
+_HIDDEN = (
+    "Each trip starts cold, with its GPS hidden.",
+    "GPS is hidden in the outages, and only the scans in them are scored.",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON, with each trip's scores")
     parser.add_argument("--report", metavar="FILE.html", help="write tracks and charts as one page")
+    dark_flags.add_outage_argument(parser, "hide GPS and score only here")
+    dark_flags.add_streets_arguments(parser, "to draw in the report")
     add_tracker_arguments(parser)
     add_input_arguments(parser)
 
@@ -58,9 +66,9 @@ def run(args: argparse.Namespace) -> int:
     asked = args.method or ["fused"]
     methods = list(METHODS) if _ALL in asked else list(dict.fromkeys(asked))
     refuse_unused_options(args, methods)
-    refuse_overwrite(args.report, [args.map, *args.trips, *args.gpx, *args.steps])
     refuse_other_kind(args.report, Kind.HTML)
     spot_map = Map.open(args.map)
+    streets = dark_flags.streets_of(args)
     trips = _read(args, spot_map)
 
     results: dict[str, dict[str, list[Outcome]]] = {}
@@ -70,7 +78,11 @@ def run(args: argparse.Namespace) -> int:
                 options = tracker_options(args, method)
                 outcomes = {}
                 for name, events in trips.items():
-                    outcomes[name] = locate_blind(spot_map, events, method, **options)
+                    outcomes[name] = (
+                        locate_through(spot_map, events, args.outage, method, **options)
+                        if args.outage
+                        else locate_blind(spot_map, events, method, **options)
+                    )
                     advance(1)
                 results[method] = outcomes
             except SpotfixError as error:
@@ -81,6 +93,11 @@ def run(args: argparse.Namespace) -> int:
     totals = {
         method: score(itertools.chain(*by_trip.values())) for method, by_trip in results.items()
     }
+    if not any(total.scored for total in totals.values()):
+        raise SpotfixError(
+            "no scan with GPS lies in the outage. A zone is LAT,LON,METRES, and times are in UTC; "
+            "`spotfix scans` shows a trip's own."
+        )
     if args.json:
         document = {
             method: _figures(totals[method])
@@ -99,7 +116,8 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         from spotfix_tools.evaluation.report.page import render
 
-        page = render(spot_map, results, title=f"Spotfix on {os.path.basename(args.map)}")
+        title = f"Spotfix on {os.path.basename(args.map)}"
+        page = render(spot_map, results, title, streets=streets, hidden=_HIDDEN[bool(args.outage)])
         write_atomically(args.report, page.encode(errors="replace"), private=True)
         say(f"wrote {args.report}")
     return 0

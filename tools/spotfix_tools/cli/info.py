@@ -3,6 +3,7 @@
 import argparse
 import collections
 import json
+import math
 import shutil
 import time
 from typing import Any
@@ -10,15 +11,18 @@ from typing import Any
 import numpy as np
 
 from spotfix import Map, Tracker
+from spotfix_tools.cli import dark_flags
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import refuse_overwrite
 from spotfix_tools.evaluation.coverage import GRADE_MEANINGS, GRADES, PLACE_M, Coverage
-from spotfix_tools.evaluation.report.coverage_map import coverage_picture
+from spotfix_tools.evaluation.report.coverage_map import write_coverage_map
 from spotfix_tools.inputs.times import DAY_MS
+from spotfix_tools.mapping.dark.stretches import Stretch, stretches_of
 from spotfix_tools.outputs.atomic import write_atomically
-from spotfix_tools.outputs.text import iso_time, metres
+from spotfix_tools.outputs.text import counted, iso_time, metres
 
 _PLACES_LISTED = 5
+_STRETCHES_LISTED = 20
 _SKETCH_ROWS = 30
 
 
@@ -27,13 +31,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shown = parser.add_mutually_exclusive_group()
     shown.add_argument("--json", action="store_true", help="print the figures as JSON")
     shown.add_argument("--draw", action="store_true", help="sketch the coverage in the terminal")
-    parser.add_argument("--svg", metavar="FILE", help="draw the coverage as a picture")
+    parser.add_argument(
+        "--svg",
+        metavar="FILE",
+        help="draw the coverage: as SVG, or as a page if FILE ends in .html",
+    )
     parser.add_argument("--geojson", metavar="FILE", help="export the spots and towers")
+    dark_flags.add_streets_arguments(parser, "to draw in the picture")
 
 
 def run(args: argparse.Namespace) -> int:
     refuse_overwrite(args.svg, [args.map])
     refuse_overwrite(args.geojson, [args.map])
+    streets = dark_flags.streets_of(args)
     coverage = Coverage(Map.open(args.map))
     facts = _facts(coverage)
     if args.json:
@@ -45,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         columns = min(max(shutil.get_terminal_size().columns - 1, 20), 120)
         print("", *coverage.sketch(columns, _SKETCH_ROWS), sep="\n")
     if args.svg:
-        write_atomically(args.svg, coverage_picture(coverage).encode(), private=True)
+        write_coverage_map(args.svg, [coverage.map], streets)
         say(f"wrote {args.svg}")
     if args.geojson:
         write_atomically(args.geojson, map(str.encode, coverage.geojson()), private=True)
@@ -85,6 +95,23 @@ def _facts(coverage: Coverage) -> dict[str, Any]:
             zip(GRADES, np.bincount(coverage.grades, None, len(GRADES)).tolist())
         ),
         "thin_places": [place._asdict() for place in coverage.thin_places(_PLACES_LISTED)],
+        "dark_stretches": [_stretch_facts(coverage, each) for each in stretches_of(spot_map)],
+    }
+
+
+def _stretch_facts(coverage: Coverage, stretch: Stretch) -> dict[str, Any]:
+    """`expected_p95_m` joins the error of the spots' places and the tracker's usual error."""
+    entry, way_out = (coverage.degrees(stretch.x_m[end], stretch.y_m[end]) for end in (0, -1))
+    return {
+        "from": dict(zip(("lat", "lon"), entry)),
+        "to": dict(zip(("lat", "lon"), way_out)),
+        "length_m": round(stretch.length_m),
+        "passes": stretch.passes,
+        "placed_by": stretch.placed_by,
+        "silent": stretch.silent,
+        "placement_p95_m": round(stretch.error_m),
+        "expected_p95_m": round(math.hypot(stretch.error_m, coverage.map.expected_p95_m)),
+        "improved_by": stretch.advice or None,
     }
 
 
@@ -122,9 +149,29 @@ def _describe(facts: dict[str, Any]) -> list[tuple[str, str]]:
         f"{place['lat']:.5f}, {place['lon']:.5f}  ({place['spots']} thin in a {PLACE_M} m square)"
         for place in facts["thin_places"]
     ]
-    for label, texts in ("coverage", shares[::-1]), ("survey again at", places):
+    stretches = facts["dark_stretches"]
+    dark = [
+        line for stretch in stretches[:_STRETCHES_LISTED] for line in _describe_stretch(stretch)
+    ]
+    if len(stretches) > _STRETCHES_LISTED:
+        dark.append(f"and {len(stretches) - _STRETCHES_LISTED:,} better placed, which --json lists")
+    lists = {"coverage": shares[::-1], "survey again at": places, "dark stretches": dark}
+    for label, texts in lists.items():
         lines += [("" if index else label, text) for index, text in enumerate(texts)]
     return lines
+
+
+def _describe_stretch(stretch: dict[str, Any]) -> list[str]:
+    entry, way_out = ("{lat:.5f}, {lon:.5f}".format(**stretch[end]) for end in ("from", "to"))
+    where = f"{entry} to {way_out}, {stretch['length_m']:,} m" if stretch["length_m"] else entry
+    silent = "; no cell is heard" if stretch["silent"] else ""
+    return [
+        f"{where}, {counted(stretch['passes'], 'pass(es)')}{silent}",
+        "  placed by {placed_by}; expected error: 95% within {expected_p95_m:,} m".format(
+            **stretch
+        ),
+        f"  to improve it: {stretch['improved_by'] or 'nothing is needed'}",
+    ]
 
 
 def _expectation(facts: dict[str, Any]) -> str:

@@ -3,10 +3,10 @@
 import argparse
 
 from spotfix import Map
-from spotfix_tools.cli import flags
-from spotfix_tools.cli.build import save, turn_at
+from spotfix_tools.cli import dark_flags, flags
+from spotfix_tools.cli.build import add_dark_arguments, save, turn_at
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import add_input_arguments, open_trips, refuse_overwrite
+from spotfix_tools.cli.trips import add_input_arguments, refuse_overwrite
 from spotfix_tools.mapping.learn.update import HALF_LIFE_DAYS, learn
 from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
 
@@ -26,14 +26,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DAYS",
         help=f"evidence of this age counts for half (default {HALF_LIFE_DAYS:g})",
     )
+    dark_flags.add_streets_arguments(parser, "to place dark scans on")
+    add_dark_arguments(parser)
     add_input_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    refuse_overwrite(args.output, [*args.surveys, *args.gpx])
+    refuse_overwrite(args.output, [*args.surveys, *args.gpx, *args.steps, args.streets])
     refuse_other_kind(args.output, Kind.MAP)
+    streets, surveys = dark_flags.streets_of(args), dark_flags.open_surveys(args)
     with turn_at(args.output):
-        learned = learn(Map.open(args.map), open_trips(args, args.surveys), args.half_life)
+        learned = learn(
+            Map.open(args.map), surveys, args.half_life, streets=streets, bridge=not args.no_bridge
+        )
         for note in learned.notes:
             say(note)
         save(args.output, learned.model, learned.data)

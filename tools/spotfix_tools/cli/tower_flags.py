@@ -7,7 +7,7 @@ import re
 from spotfix.events import RADIOS
 from spotfix_tools.cli.terminal import progress
 from spotfix_tools.inputs.area import Area
-from spotfix_tools.inputs.streets.highways import TRAVELS
+from spotfix_tools.inputs.streets.ways import Street
 from spotfix_tools.inputs.towers.selection import Selection
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.towers.assembly import assemble
@@ -30,7 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument_group("where there is no survey").add_argument
     add("--towers", metavar="FILE", help="a tower list in OpenCellID's layout")
-    add("--streets", metavar="FILE", help="ways to lay the spots on: .osm, .pbf or GeoJSON")
     add("--grid", metavar="FILE", help="a planning tool's predicted levels, as CSV")
     add(
         "--area",
@@ -52,7 +51,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="keep this radio's cells; may repeat (default: the survey's)",
     )
-    add("--travel", choices=TRAVELS, help="which ways to keep (default: any)")
     add(
         "--path-loss",
         type=_path_loss,
@@ -68,7 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def complete_map(
-    args: argparse.Namespace, spot_size_m: float | None, survey: MapModel | None
+    args: argparse.Namespace,
+    spot_size_m: float | None,
+    survey: MapModel | None,
+    streets: list[Street],
 ) -> tuple[MapModel, list[str]]:
     """The survey's map with what the flags add to it, and notes for the user."""
     for flag, inputs in _NEEDS.items():
@@ -94,7 +95,7 @@ def complete_map(
     )
     tables = [path for path in (args.towers, args.grid) if path and os.path.isfile(path)]
     with progress("Predicting", sum(map(os.path.getsize, tables)) or None) as advance:
-        return assemble(recipe, survey, advance)
+        return assemble(recipe, survey, advance, streets)
 
 
 def _area(text: str) -> Area:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from spotfix import Event
 from spotfix_tools.inputs.streets.ways import Streets
 from spotfix_tools.mapping.calibration.calibrate import calibrate
+from spotfix_tools.mapping.dark.bridging import Bridge
+from spotfix_tools.mapping.dark.layer import add_dark_layer
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.survey.columns import survey_of
 from spotfix_tools.mapping.survey.extent import check_extent
@@ -34,10 +36,12 @@ def build_map(
     spot_size_m = spot_size_m or DEFAULT_SPOT_SIZE_M
     check_spot_size(spot_size_m)
     logs = read_logs(trips)
-    survey, notes = survey_of(logs, None)
+    gaps = Bridge(logs, None, streets, bridge)
+    survey, notes = survey_of(gaps.lit, gaps.plane)
     check_extent(survey, spot_size_m)
     calibration = calibrate(survey, spot_size_m)
     model = fit(survey, spot_size_m, calibration.smoothing_m)
     calibration.apply(model)
+    model, dark_notes = add_dark_layer(model, gaps, survey)
     model.trip_marks = with_marks(b"", logs)
-    return Built(encode(model), model, [*notes, calibration.note])
+    return Built(encode(model), model, [*notes, *dark_notes, calibration.note])

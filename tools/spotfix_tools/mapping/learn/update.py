@@ -14,6 +14,9 @@ from spotfix.matching import partly_matches
 from spotfix_tools.inputs.streets.ways import Streets
 from spotfix_tools.mapping.build import Built
 from spotfix_tools.mapping.calibration.retuning import retune
+from spotfix_tools.mapping.dark.bridging import Bridge
+from spotfix_tools.mapping.dark.layer import add_dark_layer
+from spotfix_tools.mapping.dark.spots import without_dark_spots
 from spotfix_tools.mapping.learn.pooling import Witness, pair_keys, pool_entries, pool_spots
 from spotfix_tools.mapping.model import (
     Bools,
@@ -69,9 +72,10 @@ def learn(
     """The map with `trips` folded in. `spot_map` itself is not changed."""
     if not half_life_days > 0:
         raise SpotfixError(f"the half-life must be more than 0 days, not {half_life_days:g}")
-    old = decode(spot_map)
+    old = without_dark_spots(decode(spot_map))
     logs = read_logs(trips)
-    survey, notes = survey_of(logs, old.plane)
+    gaps = Bridge(logs, old.plane, streets, bridge)
+    survey, notes = survey_of(gaps.lit, old.plane)
     check_extent(survey, old.spot_size_m)
     new = fit_beside(old, survey)
     overlap = new.first_time_ms <= old.last_time_ms and old.first_time_ms <= new.last_time_ms
@@ -97,6 +101,8 @@ def learn(
             "outweigh the old evidence"
         )
     notes += retune(model, old, new, survey, changed, unseen=not overlap)
+    model, dark_notes = add_dark_layer(model, gaps, survey)
+    notes += dark_notes
     model.trip_marks = with_marks(old.trip_marks, logs)
     return Built(encode(model), model, notes)
 

@@ -16,7 +16,7 @@ _SWERVE_MPS2 = 1.0
 _REPEAT_MS = 2500
 # A scan takes its place from readings this close in time.
 _NEAR_MS = 2000
-_BRIDGED_MS = 12_000
+BRIDGED_MS = 12_000
 # Positions further apart than this are not joined by a straight path.
 _LEG_MS = 65_000
 _LEG_M = 400.0
@@ -48,6 +48,10 @@ class Track:
     reading_ms: Ints
     faults: Ints  # of each reading: an index into _CAUSES, 0 if it was good
 
+    @property
+    def spiked(self) -> bool:
+        return bool(np.any(self.faults == _SPIKE))
+
     def _fault_near(self, scan_ms: Ints) -> tuple[Ints, Bools]:
         nearest = nearest_index(self.reading_ms, scan_ms)
         near = np.abs(self.reading_ms[nearest] - scan_ms) <= _NEAR_MS
@@ -62,7 +66,7 @@ class Track:
         if len(self.time_ms) == 0:
             return np.zeros(len(scan_ms), bool)
         faults, near = self._fault_near(scan_ms)
-        short = np.concatenate([[False], np.diff(self.time_ms) <= _BRIDGED_MS, [False]])
+        short = np.concatenate([[False], np.diff(self.time_ms) <= BRIDGED_MS, [False]])
         bridged = self._between(scan_ms) & short[np.searchsorted(self.time_ms, scan_ms, "right")]
         return np.asarray((faults == 0) & (near | bridged))
 
@@ -82,20 +86,20 @@ class Track:
         return Counter(dict(zip(_CAUSES, np.bincount(faults, minlength=len(_CAUSES)).tolist())))
 
 
-def nearest_index(ascending: Ints, wanted: Ints) -> Ints:
+def nearest_index(ascending: Ints | Floats, wanted: Ints | Floats) -> Ints:
     after = np.minimum(np.searchsorted(ascending, wanted), len(ascending) - 1)
     before = np.maximum(after - 1, 0)
     return np.where(wanted - ascending[before] <= ascending[after] - wanted, before, after)
 
 
-def _offsets_m(lat_e7: Ints, lon_e7: Ints) -> tuple[Floats, Floats]:
+def offsets_m(lat_e7: Ints, lon_e7: Ints) -> tuple[Floats, Floats]:
     """East and north from each position to the next."""
     shrink = np.cos(np.radians(lat_e7[1:] / 1e7))
     return wrap_lon_e7(np.diff(lon_e7)) * _M_PER_E7 * shrink, np.diff(lat_e7) * _M_PER_E7
 
 
 def _distances_m(lat_e7: Ints, lon_e7: Ints) -> Floats:
-    return np.asarray(np.hypot(*_offsets_m(lat_e7, lon_e7)))
+    return np.asarray(np.hypot(*offsets_m(lat_e7, lon_e7)))
 
 
 def _rolling_median(values: Floats, width: int) -> Floats:
@@ -115,8 +119,8 @@ def _spikes(lat_e7: Ints, lon_e7: Ints, first_ms: Ints, last_ms: Ints) -> Bools:
     north_m = lat_e7 * _M_PER_E7
     off_m = np.hypot(east_m - _rolling_median(east_m, 5), north_m - _rolling_median(north_m, 5))
     stride_m = _rolling_median(np.append(0, _distances_m(lat_e7, lon_e7)), 11)
-    apart_s = np.pad((first_ms[1:] - last_ms[:-1]) / 1000, 2)
-    swerve_m = 0.5 * _SWERVE_MPS2 * sliding_window_view(apart_s, 4).max(axis=1) ** 2
+    apart_s = np.pad((first_ms[1:] - last_ms[:-1]) / 1000, 1, mode="edge")
+    swerve_m = 0.5 * _SWERVE_MPS2 * (2 * np.minimum(apart_s[1:], apart_s[:-1])) ** 2
     return np.asarray(off_m > np.maximum(25.0, 2 * stride_m) + swerve_m)
 
 

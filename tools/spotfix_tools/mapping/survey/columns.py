@@ -66,6 +66,8 @@ def survey_of(logs: Logs, plane: Plane | None) -> tuple[Survey, list[str]]:
             "the survey has no scan that heard a cell; check it with `spotfix scans`"
         )
     tracks = [clean_track(log.gps) for log in logs.logs]
+    for log, track in zip(logs.logs, tracks):
+        track.joined &= ~np.isin(track.time_ms[:-1], log.unjoined_ms)
     dropped = Counter({"scan(s) that heard no cell": 0})
     dropped.update(logs.dropped)
     for log, track in zip(logs.logs, tracks):
@@ -77,7 +79,7 @@ def survey_of(logs: Logs, plane: Plane | None) -> tuple[Survey, list[str]]:
             f"no scan of the survey has a usable GPS position ({'; '.join(notes)}); a survey needs "
             "lat and lon, or NMEA in its log"
         )
-    plane = plane or _middle(tracks)
+    plane = plane or middle_of(tracks)
     placed, trip_count = [], 0
     kept = np.zeros(logs.scan_count, bool)
     for log, track in zip(logs.logs, tracks):
@@ -93,7 +95,7 @@ def survey_of(logs: Logs, plane: Plane | None) -> tuple[Survey, list[str]]:
     return Survey(plane, logs.keys, scans.take(~np.isnan(scans.x_m)), readings, legs), notes
 
 
-def _middle(tracks: list[Track]) -> Plane:
+def middle_of(tracks: list[Track]) -> Plane:
     lat_e7 = np.concatenate([track.lat_e7 for track in tracks])
     lon_e7 = np.concatenate([track.lon_e7 for track in tracks])
     east_e7 = wrap_lon_e7(lon_e7 - lon_e7[0])

@@ -53,7 +53,7 @@ def fit_beside(old: MapModel, survey: Survey) -> MapModel:
         readings=replace(survey.readings, key=cell),
     )
     new = fit(numbered, old.spot_size_m, old.tuning["smoothing_m"])
-    numbers = np.array([cell.identity.cell for cell in new.cells])
+    numbers = np.array([cell.identity.cell for cell in new.cells], np.int64)
     new.heard.cell, new.served.cell = numbers[new.heard.cell], numbers[new.served.cell]
     cells = {**dict(zip(numbers.tolist(), new.cells)), **dict(enumerate(old.cells))}
     new.cells = [replace(cells[n], identity=identity) for n, identity in enumerate(identities)]
@@ -64,7 +64,7 @@ def _once_per_scan(readings: Readings, cell: Ints) -> Readings:
     """The readings with their cell as key. Of a cell listed twice, the serving entry stays."""
     pair = readings.scan.astype(np.int64) << 32 | cell
     order = np.argsort(pair << 1 | ~readings.serving, kind="stable")
-    rows = order[np.append(True, np.diff(pair[order]) != 0)]
+    rows = order[np.diff(pair[order], prepend=-1) != 0]
     once = readings.take(rows)
     once.key = cell[rows]
     return once

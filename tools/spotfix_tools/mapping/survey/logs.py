@@ -4,7 +4,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -53,6 +53,8 @@ class Log:
     heard: Bools  # whether it heard a cell
     gps: GpsReadings
     steps: Steps
+    # The times of readings from which no straight path leads to the next.
+    unjoined_ms: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass

@@ -10,7 +10,7 @@ from spotfix import SpotfixError
 from spotfix.projection import Plane
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.source import Source
-from spotfix_tools.inputs.streets.ways import read_streets
+from spotfix_tools.inputs.streets.ways import Street, read_streets
 from spotfix_tools.inputs.towers.grid import Grid, read_grid
 from spotfix_tools.inputs.towers.selection import Selection
 from spotfix_tools.inputs.towers.tower_list import read_tower_list
@@ -34,11 +34,17 @@ _IDLE_WITHIN_M = 3000.0
 
 
 def assemble(
-    recipe: Recipe, survey: MapModel | None = None, on_bytes: Callable[[int], None] | None = None
+    recipe: Recipe,
+    survey: MapModel | None = None,
+    on_bytes: Callable[[int], None] | None = None,
+    streets: list[Street] | None = None,
 ) -> tuple[MapModel, list[str]]:
-    """The map, and notes for the user. `on_bytes` hears how much of the tables has been read."""
+    """The map, and notes for the user. `on_bytes` hears how much of the tables has been read.
+
+    `streets` are those of the recipe, if they have been read already.
+    """
     job = _Job(recipe, survey, on_bytes)
-    job.read_streets()
+    job.read_streets(streets)
     job.read_grid()
     job.read_towers()
     return job.predict(), job.notes
@@ -68,12 +74,12 @@ class _Job:
     def _source(self, path: str) -> Source:
         return Source(path, self.recipe.encoding, self.notes, self.on_bytes)
 
-    def read_streets(self) -> None:
+    def read_streets(self, streets: list[Street] | None) -> None:
         recipe, area = self.recipe, self.selection.area
         if recipe.streets is None:
             return
         coarsest_m = self.spot_size_m or ground.MAX_CHOSEN_SPOT_M
-        streets = read_streets(
+        streets = streets or read_streets(
             recipe.streets, recipe.travel, area, spot_size_m=coarsest_m, encoding=recipe.encoding
         )
         lat, lon = (np.concatenate([street[axis] for street in streets]) for axis in (0, 1))
