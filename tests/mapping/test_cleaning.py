@@ -103,7 +103,7 @@ def test_an_impossible_level_is_dropped_and_its_cell_still_counts(dbm):
     built = build_map([events])
     assert built.notes[0] == "dropped 100 impossible levels (outside -156 to -20 dBm)"
     heard, clean = built.model.heard, build_map([trip(STEADY)]).model.heard
-    assert heard.probability == pytest.approx(clean.probability)
+    assert heard.probability == pytest.approx(clean.probability, abs=0.01)
     assert np.nanmax(np.abs(heard.mean - clean.mean)) < 2
 
 

@@ -61,7 +61,7 @@ def daily() -> Rows:
 
 def two_modems() -> Rows:
     """A map learns half of the survey from a second modem: the median error, after over before."""
-    rows = {}
+    rows: dict[str, list[float]] = {}
     for name in ROUTES:
         data = load(name)
         first, second = data.survey[::2], data.survey[1::2]

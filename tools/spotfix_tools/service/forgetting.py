@@ -12,12 +12,13 @@ import numpy as np
 
 from spotfix import Gps, Map, SpotfixError
 from spotfix.projection import Plane
+from spotfix_tools.mapping.cropping import crop
 from spotfix_tools.mapping.model import MapCell, MapModel
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.service.doubt import trusted_pieces
 from spotfix_tools.service.learning.clipping import Piece
-from spotfix_tools.service.learning.cropping import crop, spot_positions
+from spotfix_tools.service.learning.cropping import spot_positions
 from spotfix_tools.service.position import position_in
 from spotfix_tools.service.regions import offset_m
 from spotfix_tools.service.storage.folder import State, read_record, remove_leftovers, write_private

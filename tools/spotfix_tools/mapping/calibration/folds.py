@@ -66,6 +66,14 @@ def _left_out(survey: Survey, held: Bools, rest: Survey, known: Scans | Spots) -
     return Fold(rest, as_trips(left_out), x_m, y_m, on_map)
 
 
+def half_of(spots: Spots, side: bool) -> Bools:
+    """The spots on one side of a cut across their longest extent. The middle one is on both."""
+    points = np.column_stack([spots.x_m, spots.y_m])
+    points = points - points.mean(axis=0)
+    along_m = points @ np.linalg.eigh(points.T @ points)[1][:, -1] * (1 if side else -1)
+    return np.asarray(along_m >= np.median(along_m))
+
+
 def as_trips(survey: Survey) -> list[list[Scan]]:
     scans = [Scan(time_ms, []) for time_ms in survey.scans.time_ms.tolist()]
     readings = survey.readings

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from spotfix_tools.mapping.calibration.calibrate import Calibration, calibrate, can_measure, measure
+from spotfix_tools.mapping.calibration.calibrate import calibrate, can_measure, measure
 from spotfix_tools.mapping.calibration.folds import against
+from spotfix_tools.mapping.calibration.radii import RADII
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.survey.columns import Survey
 
 _HALF_A_DAY_MS = 43_200_000
 _MEASURED_SCANS = 3000
-_RADII = ("fused_scale", "fused_floor_m", "cell_scale", "bayes_scale", "hmm_scale")
 # Shares of all the map's passes. New trips above the first replace the tuning, and trips below
 # the second leave it alone.
 _MOST, _LITTLE = 0.6, 0.1
@@ -30,22 +30,21 @@ def retune(
     if not old.expected_median_m or share >= _MOST or replaced:
         calibration = calibrate(survey, old.spot_size_m)
         if calibration.median_m:
-            fitted = {"speed_mps": new.tuning["speed_mps"], "smoothing_m": calibration.smoothing_m}
-            model.tuning = old.tuning | fitted
+            model.tuning = old.tuning | {"speed_mps": new.tuning["speed_mps"]}
             calibration.apply(model)
             if replaced:
                 # The trips leave ground on which the map is still wrong, so no radius may shrink.
-                model.tuning |= {name: max(old.tuning[name], model.tuning[name]) for name in _RADII}
+                model.tuning |= {name: max(old.tuning[name], model.tuning[name]) for name in RADII}
             return [calibration.note]
     if not unseen or changed >= 0.5 or (old.expected_median_m and share < _LITTLE):
         return []
 
     # One trip cannot be split, but it can be located on the old map.
-    folds = [against(survey, old.spots, _MEASURED_SCANS)]
-    if not can_measure(folds, [old]):
+    cases = [(against(survey, old.spots, _MEASURED_SCANS), old)]
+    if not can_measure(cases):
         return []
     by_day = new.first_time_ms - old.last_time_ms > _HALF_A_DAY_MS
-    found = measure(folds, [old], Calibration(old.tuning["smoothing_m"], old.tuning, ""), by_day)
+    found = measure(cases, old.tuning, by_day)
     # A young map improves quickly, so the latest measurement counts for more than its share.
     weight = min(2 * share, 1) if old.expected_median_m else 1
 

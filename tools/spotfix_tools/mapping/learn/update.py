@@ -121,7 +121,7 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
     near = _near(old.spots, new.spots, size_m)
     # The spots near the trips come first, so that one numbering serves for both lists.
     spots = pool_spots(old.spots.take(near), new.spots, size_m)
-    smoother = Smoother(spots, size_m, max(old.tuning["smoothing_m"], 0.5 * size_m))
+    smoother = Smoother(spots, size_m, old.tuning["smoothing_m"])
     old_spot, new_spot = (_numbers_in(model.spots, spots, size_m) for model in (old, new))
     before = Witness.of(old_spot, old.spots.evidence, smoother)
     now = Witness.of(new_spot, new.spots.evidence, smoother)

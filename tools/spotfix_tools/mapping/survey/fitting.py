@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from spotfix import Cell
-from spotfix_tools.mapping.model import Floats, Ints, MapCell, MapModel
+from spotfix_tools.arrays import Floats, Ints, sum_by
+from spotfix_tools.mapping.model import Entries, MapCell, MapModel
 from spotfix_tools.mapping.survey.clock import survey_dates_ms
 from spotfix_tools.mapping.survey.columns import Scans, Survey
 from spotfix_tools.mapping.survey.identities import resolve
+from spotfix_tools.mapping.survey.levels import scan_weights, trip_offsets_db
 from spotfix_tools.mapping.survey.logs import Readings
 from spotfix_tools.mapping.survey.paths import lay_spots
 from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother, summarise
@@ -18,30 +20,47 @@ _LEAST_CELL_RADIUS_M = 150.0
 
 
 def fit(survey: Survey, spot_size_m: float, smoothing_m: float) -> MapModel:
-    spots, visits = lay_spots(survey, spot_size_m)
-    identities, cell = resolve(survey)
-    heard = _once_per_scan(survey.readings, cell)
-    served = heard.take(heard.serving)
-    smoother = Smoother(spots, spot_size_m, max(smoothing_m, 0.5 * spot_size_m))
-    scans = survey.scans
-    first_ms, last_ms = survey_dates_ms(scans.time_ms)
-    model = MapModel(
-        plane=survey.plane,
-        spot_size_m=spot_size_m,
-        spots=spots,
-        cells=_cells(identities, scans, heard),
-        heard=summarise(heard.scan, heard.key, heard.dbm, visits, smoother, LEVEL),
-        served=summarise(served.scan, served.key, served.ta, visits, smoother, TA),
-        centre=_middle(scans.x_m, scans.y_m),
-        survey_scans=len(scans),
-        survey_trips=len(np.unique(scans.trip)),
-        first_time_ms=first_ms,
-        last_time_ms=last_ms,
-    )
-    model.tuning["smoothing_m"] = smoothing_m
-    if (moving := spots.speed_mps > 0).any():
-        model.tuning["speed_mps"] = float(np.median(spots.speed_mps[moving]))
-    return model
+    return Draft(survey, spot_size_m).smoothed(smoothing_m)
+
+
+class Draft:
+    """All of a map that does not depend on the smoothing, so that several widths can be tried."""
+
+    def __init__(self, survey: Survey, spot_size_m: float) -> None:
+        scans = survey.scans
+        spots, self._visits = lay_spots(survey, spot_size_m)
+        identities, cell = resolve(survey)
+        self._heard = heard = _once_per_scan(survey.readings, cell)
+        self._visits.weight *= scan_weights(heard, len(scans))[self._visits.scan]
+        passes = sum_by(self._visits.scan, self._visits.weight, len(scans))
+        heard.dbm -= trip_offsets_db(heard, scans, passes)[scans.trip[heard.scan]]
+        first_ms, last_ms = survey_dates_ms(scans.time_ms)
+        self._model = MapModel(
+            plane=survey.plane,
+            spot_size_m=spot_size_m,
+            spots=spots,
+            cells=_cells(identities, scans, heard),
+            heard=Entries.empty(),
+            served=Entries.empty(),
+            centre=_middle(scans.x_m, scans.y_m),
+            survey_scans=len(scans),
+            survey_trips=len(np.unique(scans.trip)),
+            first_time_ms=first_ms,
+            last_time_ms=last_ms,
+        )
+        if (moving := spots.speed_mps > 0).any():
+            self._model.tuning["speed_mps"] = float(np.median(spots.speed_mps[moving]))
+
+    def smoothed(self, smoothing_m: float) -> MapModel:
+        model, visits, heard = self._model, self._visits, self._heard
+        served = heard.take(heard.serving)
+        smoother = Smoother(model.spots, model.spot_size_m, smoothing_m)
+        return replace(
+            model,
+            heard=summarise(heard.scan, heard.key, heard.dbm, visits, smoother, LEVEL),
+            served=summarise(served.scan, served.key, served.ta, visits, smoother, TA),
+            tuning=model.tuning | {"smoothing_m": smoothing_m},
+        )
 
 
 def fit_beside(old: MapModel, survey: Survey) -> MapModel:

@@ -18,6 +18,7 @@ from spotfix_tools.mapping.model import (
 from spotfix_tools.mapping.survey.paths import Visits
 
 _CHUNK_ROWS = 20_000
+_LEAST_WIDTH_SQUARES = 0.5
 _MAX_REACH_SQUARES = 8
 # The skirt: its height over the bell's, and its width and where it is cut, in the bell's widths.
 _SKIRT = 0.06
@@ -34,8 +35,8 @@ class Quantity:
     least_probability: float
 
 
-LEVEL = Quantity(prior_spread=2.2, prior_passes=2.0, least_probability=0.03)
-TA = Quantity(prior_spread=0.7, prior_passes=2.0, least_probability=0.01)
+LEVEL = Quantity(prior_spread=1.8, prior_passes=2.0, least_probability=0.03)
+TA = Quantity(prior_spread=0.5, prior_passes=2.0, least_probability=0.01)
 
 
 def expand(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
@@ -50,6 +51,7 @@ class Smoother:
 
     def __init__(self, spots: Spots, size_m: float, width_m: float) -> None:
         keys = square_keys(spots.x_m, spots.y_m, size_m)
+        width_m = max(width_m, _LEAST_WIDTH_SQUARES * size_m)
         reach = min(math.ceil(_REACH * width_m / size_m - 0.5), _MAX_REACH_SQUARES)
         pairs = []
         for north in range(-reach, reach + 1):
@@ -80,7 +82,7 @@ class Smoother:
             self.others[free[owners]], self.weights[free[owners]] = others, weights
             free[owners] += 1
         # Passes are counted per spot, not per bell, so that wide bells do not feign certainty.
-        self.passes_per_weight = min(1.0, size_m / (2.5 * width_m))
+        self.passes_per_weight = min(1.0, size_m / (math.sqrt(math.tau) * width_m))
 
     def spread_out(self, values: Floats) -> Floats:
         return np.add.reduceat(

@@ -1,12 +1,12 @@
 """Cuts a map down: to a region, or around a place that must be forgotten."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from spotfix.projection import wrap_lon_e7
-from spotfix_tools.mapping.model import Bools, Entries, Ints, MapModel
+from spotfix_tools.mapping.cropping import crop
+from spotfix_tools.mapping.model import Ints, MapModel
 from spotfix_tools.service.regions import DEEPEST, Region
 
 # Learning a trip rewrites the maps that it touches, so this bounds its time, memory and writes.
@@ -19,29 +19,6 @@ def spot_positions(model: MapModel) -> tuple[Ints, Ints]:
     lat_e7 = plane.lat_e7 + np.rint(spots.y_m / plane.north_m_per_e7).astype(np.int64)
     lon_e7 = plane.lon_e7 + np.rint(spots.x_m / plane.east_m_per_e7).astype(np.int64)
     return lat_e7, wrap_lon_e7(lon_e7)
-
-
-def crop(model: MapModel, kept: Bools) -> MapModel:
-    """With only these spots, and the cells that are heard there."""
-    if kept.all():
-        return model
-    spot_number = (np.cumsum(kept) - 1).astype(np.int32)
-    heard, served = (entries.take(kept[entries.spot]) for entries in (model.heard, model.served))
-    used = np.zeros(len(model.cells), bool)
-    used[heard.cell] = used[served.cell] = True
-    cell_number = (np.cumsum(used) - 1).astype(np.int32)
-
-    def renumbered(entries: Entries) -> Entries:
-        return replace(entries, cell=cell_number[entries.cell], spot=spot_number[entries.spot])
-
-    return replace(
-        model,
-        spots=model.spots.take(kept),
-        cells=[cell for cell, is_used in zip(model.cells, used) if is_used],
-        heard=renumbered(heard),
-        served=renumbered(served),
-        centre=None,
-    )
 
 
 def degrees_under(model: MapModel) -> list[Region]:
