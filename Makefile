@@ -23,7 +23,7 @@ SWITCHES := $(addprefix -DSPOTFIX_NO_,BAYES HMM SIMCOM QUECTEL NORDIC 3GPP)
 COMPILERS ?= $(CC)
 FUZZ_SECONDS ?= 600
 
-.PHONY: help demo test test-quick lint lint-python lint-c format device device-figures cortex-m
+.PHONY: constants help demo test test-quick lint lint-python lint-c format device device-figures cortex-m
 .PHONY: tune cortex-m-figures sizes fuzz clean
 .NOTPARALLEL:
 
@@ -64,6 +64,9 @@ format: $(DEV) ## format the Python
 
 bench-%: $(INSTALLED) $(DEV) ## run a module of tools/benchmarks, such as bench-accuracy, with ARGS
 	@$(RUN) benchmarks.$* $(ARGS)
+
+constants: $(INSTALLED) ## copy the constants from the C headers to Python
+	@$(RUN) tuning.constants
 
 tune: $(INSTALLED) $(DEV) ## score, refit or ablate the constants of fused: ARGS=--help
 	@$(RUN) tuning $(ARGS)

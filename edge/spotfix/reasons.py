@@ -9,6 +9,7 @@ STALE = "no recent scan"
 GPS_FROZEN = "GPS is frozen"
 GPS_FAR = "GPS is far from what the cells allow"
 GPS_DISAGREES = "GPS disagrees with the cells"
+NOT_DBM = "levels are not in dBm"
 
 # In the order of the kernel's `enum spotfix_reason`.
 BY_NUMBER = (
@@ -22,4 +23,5 @@ BY_NUMBER = (
     GPS_FROZEN,
     GPS_FAR,
     GPS_DISAGREES,
+    NOT_DBM,
 )

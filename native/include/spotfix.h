@@ -24,6 +24,7 @@ extern "C" {
 #define SPOTFIX_VERSION_PATCH 0
 #define SPOTFIX_MAP_VERSION 1
 #define SPOTFIX_MAX_CELLS 32
+#define SPOTFIX_MIN_MEMORY 6144
 
 /* What a field holds when it is unknown. */
 #define SPOTFIX_NO_U16 0xFFFF
@@ -51,7 +52,8 @@ enum spotfix_method { SPOTFIX_FUSED, SPOTFIX_CELL, SPOTFIX_BAYES, SPOTFIX_HMM };
 enum spotfix_flag {
     SPOTFIX_NO_OUTSIDERS = 1,        /* bayes: no outsider spots after a handover */
     SPOTFIX_DISTANCE_LIKELIHOOD = 2, /* hmm: inverse distance in place of the product */
-    SPOTFIX_NO_AVX2 = 4              /* the baseline instruction set; results are the same */
+    SPOTFIX_NO_AVX2 = 4,             /* the baseline instruction set; results are the same */
+    SPOTFIX_TRUST_GPS = 8            /* never set GPS aside because the cells' fix disagrees */
 };
 
 enum spotfix_source {
@@ -63,7 +65,8 @@ enum spotfix_source {
 enum spotfix_reason {
     SPOTFIX_REASON_NONE, SPOTFIX_REASON_NO_SCAN, SPOTFIX_REASON_NOTHING_HEARD,
     SPOTFIX_REASON_UNKNOWN_CELLS, SPOTFIX_REASON_UNKNOWN_SERVING, SPOTFIX_REASON_OFF_MAP,
-    SPOTFIX_REASON_STALE, SPOTFIX_REASON_GPS_FROZEN, SPOTFIX_REASON_GPS_FAR
+    SPOTFIX_REASON_STALE, SPOTFIX_REASON_GPS_FROZEN, SPOTFIX_REASON_GPS_FAR,
+    SPOTFIX_REASON_GPS_DISAGREES, SPOTFIX_REASON_NOT_DBM
 };
 
 /* One cell as the modem heard it. Start from SPOTFIX_CELL_UNKNOWN and fill in what you have. */
@@ -71,7 +74,8 @@ typedef struct {
     uint64_t cell;    /* cell id or 48-bit BSID */
     uint32_t area;    /* LAC or TAC */
     uint32_t channel; /* (E/U)ARFCN, or kHz on WiMAX */
-    float dbm;        /* RxLev, RSCP or RSRP; outside -156..-20 is unknown */
+    /* In dBm, never a modem's index: GSM's RxLev - 111, RSCP or RSRP. Outside -156..-20 is unknown. */
+    float dbm;
     uint16_t mcc;
     uint16_t mnc;
     uint16_t code;    /* BSIC, PSC, PCI or preamble */
@@ -103,16 +107,17 @@ typedef struct {
     uint32_t method;       /* enum spotfix_method */
     uint32_t flags;        /* enum spotfix_flag */
     uint32_t seed;         /* the same seed and input give the same fixes */
-    /* Most working memory to use, from 8 KiB. `fused` turns it into particles and `hmm` into the
-     * spots that it follows; time per scan grows with both. 0 is 32 KiB, or 256 KiB for `hmm`. */
+    /* Most working memory to use, from SPOTFIX_MIN_MEMORY. `fused` turns it into particles and
+     * `hmm` into the spots that it follows; time per scan grows with both. 0 is 32 KiB, or 256 KiB
+     * for `hmm`. */
     uint32_t memory_bytes;
-    uint32_t particles;    /* `fused`: a count from 32, rounded down to 32s, in place of a size */
+    uint32_t particles;    /* `fused`: the most, from 32, rounded down to 32s, in place of a size */
 } spotfix_config;
 
 /* An open map. Its fields are private. It points into the map's bytes, which must not change. */
 typedef struct {
-    const uint8_t *sections[10];
-    uint32_t counts[10];
+    const uint8_t *sections[11];
+    uint32_t counts[11];
     uint32_t spot_count;
     int32_t lat_e7, lon_e7;
     float east_m_per_e7, north_m_per_e7, spot_size_m;
@@ -136,12 +141,33 @@ int spotfix_tracker_init(spotfix_tracker **tracker, const spotfix_map *map,
 int spotfix_scan(spotfix_tracker *tracker, int64_t time_ms, const spotfix_cell *cells,
                  size_t count, spotfix_fix *fix);
 int spotfix_gps(spotfix_tracker *tracker, int64_t time_ms, const spotfix_position *reading);
+
+/* A step is the movement since the step before: with a compass heading, with no direction, or with
+ * a gyro's turn, clockwise. A distance of 0 is standing still, and a negative one is reversing. */
 int spotfix_step(spotfix_tracker *tracker, int64_t time_ms, float distance_m, float heading_deg);
+int spotfix_step_distance(spotfix_tracker *tracker, int64_t time_ms, float distance_m);
+int spotfix_step_turn(spotfix_tracker *tracker, int64_t time_ms, float distance_m, float turn_deg);
 
 /* The fix for now or for some seconds ahead, with no new scan. Later fixes are not affected. */
 int spotfix_fix_at(spotfix_tracker *tracker, int64_t time_ms, spotfix_fix *fix);
 
-enum spotfix_event_kind { SPOTFIX_EVENT_SCAN, SPOTFIX_EVENT_GPS, SPOTFIX_EVENT_STEP };
+/* What is worth keeping over a restart. It holds for any map. */
+typedef struct {
+    spotfix_position position; /* its accuracy is negative if there is none */
+    float level_offset_db;     /* this modem's levels less the survey's */
+    float step_scale;          /* true distance over the sensor's, from 0.25 to 4 */
+    float compass_bias_deg;    /* the compass's heading less the true one */
+    float gyro_bias_dps;
+} spotfix_snapshot;
+
+int spotfix_save(spotfix_tracker *tracker, spotfix_snapshot *snapshot);
+/* Starts `fused` warm, before its first event. The cells overrule a position that is out of date. */
+int spotfix_resume(spotfix_tracker *tracker, const spotfix_snapshot *snapshot);
+
+enum spotfix_event_kind {
+    SPOTFIX_EVENT_SCAN, SPOTFIX_EVENT_GPS, SPOTFIX_EVENT_STEP, SPOTFIX_EVENT_STEP_DISTANCE,
+    SPOTFIX_EVENT_STEP_TURN
+};
 
 typedef struct {
     int64_t time_ms;
@@ -149,7 +175,7 @@ typedef struct {
     uint32_t cell_count;  /* a scan takes this many of the cells, in order */
     spotfix_position gps;
     float distance_m;     /* a step */
-    float heading_deg;
+    float heading_deg;    /* or its turn */
     uint32_t reserved;
 } spotfix_event;
 

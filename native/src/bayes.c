@@ -166,7 +166,7 @@ static void average(const spotfix_tracker *t, const bayes *b, estimate *out)
     float square = lane_sum(b->moments[3]) / sum + x * x + y * y -
                    2 * (x * lane_sum(b->moments[1]) + y * lane_sum(b->moments[2])) / sum;
     float radius_m = tuned(map, TUNE_BAYES_SCALE) * (root(maxf(square, 0)) + 2 * map->spot_size_m);
-    place(out, x_m, y_m, radius_m, surveyed);
+    place(out, x_m, y_m, length(radius_m, placement_m(map, b->spots[0])), surveyed);
     if (serving_unknown(&t->scan)) out->reason = SPOTFIX_REASON_UNKNOWN_SERVING;
 }
 

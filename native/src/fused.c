@@ -1,13 +1,25 @@
-/* The fused tracker: keeps its clock, tempers each scan, and orders the stages. */
+/* `fused`: lays out its memory, keeps its clock, tempers each scan, and orders the stages.
+ *
+ * Successive scans share their errors, so a scan's likelihood is raised to a power:
+ *
+ *     temper = the map's own * weight by spacing * weight by change of levels
+ */
 #include "fused.h"
 
-#define HEAD_SIZE ((sizeof(fused) + 31) / 32 * 32)
+#define HEAD_SIZE ((sizeof(fused) + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT)
 #define SLOT_SIZE (sizeof(block_score) + sizeof(uint32_t))
-#define STEP_TIMEOUT_S 3.0f
-enum { MAX_PACKS = 2048, SET_ASIDE = 3072 };
+/* SET_ASIDE covers all but the particles on any processor, so a budget buys the same on each. */
+enum { MAX_PACKS = 2048, SET_ASIDE = 2272 };
 STATIC_CHECK(fused_budget_holds, TRACKER_SIZE + HEAD_SIZE <= SET_ASIDE);
+#define LEAST_TEMPER 0.002f
+/* The weight of the particles that outlive a seeding: after GPS, and after a restart. */
+#define WITNESS_WEIGHT 0.01f
+#define RESTART_WITNESS_WEIGHT 0.25f
 
-static uint32_t score_slots(size_t packs) { return packs < 6 ? 8 : packs < 12 ? 16 : 32; }
+static uint32_t score_slots(size_t packs)
+{
+    return packs < 4 ? 4 : packs < 6 ? 8 : packs < 12 ? 16 : 32;
+}
 
 static size_t cloud_size(size_t packs)
 {
@@ -30,190 +42,204 @@ size_t spotfix__fused_size(uint32_t particles, size_t budget)
 void spotfix__fused_init(spotfix_tracker *t, size_t size)
 {
     fused *f = t->state;
-    f->pack_count = packs_within(size - HEAD_SIZE);
-    f->score_slots = score_slots(f->pack_count);
+    f->capacity = packs_within(size - HEAD_SIZE);
+    f->score_slots = score_slots(f->capacity);
     f->packs = (void *)((uint8_t *)t->state + HEAD_SIZE);
-    f->scores = (void *)(f->packs + f->pack_count);
+    f->scores = (void *)(f->packs + f->capacity);
     f->scored = (void *)(f->scores + f->score_slots);
-    f->counter = scramble(t->config.seed + 1);
-    f->offset_variance = OFFSET_SIGMA_DB * OFFSET_SIGMA_DB;
+    f->draws = scramble(t->config.seed + 1);
     for (uint32_t slot = 0; slot < TILE_SLOTS; slot++) f->tile_keys[slot] = ~slot;
+    spotfix__modem_init(&f->modem);
+    spotfix__reckoning_init(&f->reckoning);
+    spotfix__stillness_reset(t);
 }
 
-INLINE bool steps_expected(const fused *f, float since_scan_s)
-{
-    return f->stepping && since_scan_s - f->step_s <= maxf(STEP_TIMEOUT_S, 1.5f * f->step_gap_s);
-}
-
-static void apply_steps(spotfix_tracker *t)
-{
-    fused *f = t->state;
-    float elapsed_s = f->step_s - f->clock_s, distance_m = length(f->step_east_m, f->step_north_m);
-    if (elapsed_s <= 0 && distance_m == 0) return;
-    if (f->alive) spotfix__apply_steps(t, f->step_east_m, f->step_north_m, elapsed_s);
-    f->sure_x_m += f->step_east_m;
-    f->sure_y_m += f->step_north_m;
-    f->sure_radius_m += STEP_DOUBT * distance_m;
-    f->step_east_m = f->step_north_m = 0.0f;
-    f->clock_s = maxf(f->clock_s, f->step_s);
-}
-
-/* Brings the particles up to a time: by the steps while they come, else by their own velocity. */
-static void advance(spotfix_tracker *t, float since_scan_s)
+/* Drops the position. What was learned of the modem and the sensor stays. */
+static void lose_track(spotfix_tracker *t)
 {
     fused *f = t->state;
-    if (f->stepping) apply_steps(t);
-    f->stepping = steps_expected(f, since_scan_s);
-    float elapsed_s = since_scan_s - f->clock_s;
-    if (f->stepping || elapsed_s <= 0) return;
-    if (elapsed_s > STALE_S) f->alive = false;
+    f->alive = f->guided = f->reckoning.has_baseline = false;
+    refuse(&f->reckoning.here, SPOTFIX_REASON_STALE);
+    spotfix__stillness_reset(t);
+}
+
+void spotfix__fused_pass_time(spotfix_tracker *t, float elapsed_s)
+{
+    fused *f = t->state;
+    f->lag_s += elapsed_s;
+    f->matched_s += elapsed_s;
+    f->resampled_s += elapsed_s;
+    f->guided_s += elapsed_s;
+    f->steps.age_s += elapsed_s;
+    f->still.parked_s += elapsed_s;
+    if (elapsed_s <= STALE_S) return;
+    lose_track(t);
+    if (f->steps.sensor) spotfix__stop_stepping(t);
+    f->lag_s = 0.0f;
+}
+
+/* Brings the particles and the reckoning up to now: by the steps while they come, else blind. */
+static void advance(spotfix_tracker *t)
+{
+    fused *f = t->state;
+    if (f->steps.sensor) spotfix__apply_steps(t);
+    if (f->steps.sensor && spotfix__steps_overdue(&f->steps, 0.0f)) spotfix__stop_stepping(t);
+    if (f->steps.sensor || f->lag_s <= 0) return;
+    float elapsed_s = f->lag_s;
+    f->lag_s = 0.0f;
+    if (f->still.parked) return;
     if (f->alive) spotfix__predict(t, elapsed_s);
-    f->sure_radius_m += f->wander_mps * elapsed_s;
-    f->clock_s = f->coasted_s = since_scan_s;
+    reckoning *r = &f->reckoning;
+    r->growth_mps = spotfix__reckon_blind(&r->here, r->growth_mps,
+                                          maxf(r->top_mps, map_speed_mps(t->map)), elapsed_s);
+    r->has_baseline = false;
 }
 
-void spotfix__fused_step(spotfix_tracker *t, float since_scan_s, float east_m, float north_m)
+static void resample_when_due(spotfix_tracker *t, float due_s)
 {
     fused *f = t->state;
-    float gap_s = f->stepped_ever ? since_scan_s - f->step_s : 0.0f;
-    if (since_scan_s - maxf(f->step_s, f->clock_s) > STALE_S && !f->stepping) f->alive = false;
-    /* A step reaches back to the one before; leave out what has been covered since. */
-    float share = gap_s > 0 ? clampf((since_scan_s - f->coasted_s) / gap_s, 0.0f, 1.0f) : 1.0f;
-    f->step_east_m += share * east_m;
-    f->step_north_m += share * north_m;
-    f->step_gap_s = minf(minf(gap_s, 2 * f->step_gap_s + STEP_TIMEOUT_S), 60.0f);
-    f->step_s = since_scan_s;
-    f->stepping = f->stepped_ever = true;
-    if (length(f->step_east_m, f->step_north_m) < t->map->spot_size_m) return;
-    apply_steps(t);
-    if (f->alive && since_scan_s - f->renewed_s > 2 * RENEW_S) {
-        spotfix__renew(t, 0.0f, 0.0f, 0.0f, 1.0f);
-        f->renewed_s = since_scan_s;
-    }
+    if (!f->alive || f->resampled_s < due_s) return;
+    uint32_t pack_count = spotfix__packs_wanted(f);
+    spotfix__resample(t, pack_count, pack_count * PACK);
+    spotfix__normalise(t);
 }
 
-static void anchor(spotfix_tracker *t, float since_scan_s, const estimate *gps)
+void spotfix__fused_step(spotfix_tracker *t, enum sensor sensor, float distance_m, float angle_deg)
 {
     fused *f = t->state;
-    spotfix__anchor(t, gps);
-    spotfix__mark_confident(t, gps);
-    f->shown_x_m = gps->x_m;
-    f->shown_y_m = gps->y_m;
-    f->off_map = f->strayed = f->lag_east_m = f->lag_north_m = f->lag_m = 0.0f;
-    f->clock_s = f->coasted_s = f->placed_s = f->renewed_s = since_scan_s;
+    spotfix__take_step(t, sensor, distance_m, angle_deg);
+    if (!f->steps.sensor) return;
+    bool far_enough = length(f->steps.east_m, f->steps.north_m) >= t->map->spot_size_m;
+    if (!far_enough && f->lag_s < OVERDUE_S) return;
+    spotfix__apply_steps(t);
+    /* Scans resample as a rule; this is for when none come. */
+    if (!f->steps.halted) resample_when_due(t, 2 * RESAMPLE_S + SETTLE_S);
 }
 
-void spotfix__fused_anchor(spotfix_tracker *t, float since_scan_s, const estimate *gps)
+static void follow_gps(spotfix_tracker *t, const estimate *gps)
 {
     fused *f = t->state;
-    if (f->stepping) apply_steps(t);
-    f->stepping = steps_expected(f, since_scan_s);
-    anchor(t, since_scan_s, gps);
+    spotfix__watch_gps(t, gps, minf(f->guided_s, SETTLE_S));
+    spotfix__trust_position(&f->reckoning, &f->steps, gps);
+    f->guided = true;
+    f->guided_s = f->matched_s = 0.0f;
 }
 
-/* Successive scans share their errors, so one counts for less the sooner it comes and the less
- * it differs from the last. */
-static float freshness(float elapsed_s, float change_db)
-{
-    float novelty = REPEAT_TEMPER + (1.0f - REPEAT_TEMPER) * minf(change_db / NOVEL_DB, 1.0f);
-    return novelty * clampf(root(elapsed_s), 0.3f, MAX_SPACING);
-}
-
-/* A device at a halt must not convince itself of a wrong spot. */
-static float liveliness(const spotfix_tracker *t, float elapsed_s, float change_db)
+void spotfix__fused_gps(spotfix_tracker *t, const estimate *gps)
 {
     fused *f = t->state;
-    float latest = minf(change_db / ACTIVE_DB, 2.0f);
-    f->activity += (latest - f->activity) * minf(elapsed_s / ACTIVITY_S, 1.0f);
-    float stepped = f->stepping ? f->speed_mps / map_speed_mps(t->map) : 1.0f;
-    return clampf(minf(f->activity, stepped), STILL_TEMPER, 1.0f);
+    /* With no scans the particles have nothing to witness by. */
+    if (f->still.unheard_s > STALE_S) f->alive = false;
+    advance(t);
+    follow_gps(t, gps);
+}
+
+void spotfix__fused_distrust_gps(spotfix_tracker *t)
+{
+    fused *f = t->state;
+    bool alive = f->alive;
+    lose_track(t);
+    f->alive = alive;
+}
+
+/* The map's power was fitted to the survey's modem; a scan with no neighbours needs no lowering. */
+static float usual_temper(const spotfix_tracker *t)
+{
+    const fused *f = t->state;
+    float surveyed = tuned(t->map, TUNE_TEMPER);
+    surveyed += (1.0f - f->modem.reported) * maxf(MAX_TEMPER - surveyed, 0.0f);
+    float predicted = tuned(t->map, TUNE_PREDICTED_TEMPER);
+    return maxf(surveyed + f->cloud.predicted * (predicted - surveyed), LEAST_TEMPER);
+}
+
+float spotfix__scan_weight(const fused *f, float elapsed_s)
+{
+    float spacing = f->steps.sensor ? f->steps.since_scan_m / SCAN_SPACING_M : elapsed_s;
+    float change = minf(f->still.change_db / NOVEL_DB, 1.0f);
+    return minf(spacing, root(minf(spacing, SETTLE_S))) *
+           (REPEAT_WEIGHT + (1.0f - REPEAT_WEIGHT) * change);
 }
 
 static void start(spotfix_tracker *t)
 {
     fused *f = t->state;
-    float temper = minf(START_TEMPER * tuned(t->map, TUNE_TEMPER), MAX_TEMPER);
-    if (!spotfix__renew(t, 1.0f, 1.0f, temper, 1.0f)) return;
-    f->activity = 1.0f;
-    f->renewed_s = 0.0f;
-    spotfix__doubt_start(t);
+    /* A first scan follows a long wait. */
+    float temper = minf(usual_temper(t) * root(SETTLE_S), MAX_TEMPER);
+    spotfix__resample(t, f->capacity, 0);
+    spotfix__inject(t, 1.0f, temper);
+    if (f->alive) spotfix__normalise(t);
+    f->off_map = serving_unknown(&t->scan) ? 0.9f : 0.02f;
+    f->off_path_loss = 0.0f;
 }
 
-static void take_scan(spotfix_tracker *t, float elapsed_s, bool anchored)
+static void renew(spotfix_tracker *t, float prior, float temper)
 {
     fused *f = t->state;
-    const matched_scan *scan = &t->scan;
-    float change_db = spotfix__change_db(scan, f->previous, f->previous_count, 0.0f);
-    if (scan->count > f->previous_count && f->previous_count < KEPT_CELLS) change_db += NOVEL_DB;
-    float usual = tuned(t->map, TUNE_TEMPER), fresh = freshness(elapsed_s, change_db);
-    usual = maxf(usual + f->predicted * (tuned(t->map, TUNE_PREDICTED_TEMPER) - usual), 0.01f);
-    float share = fresh * liveliness(t, elapsed_s, change_db);
-    float temper = minf(usual * share * (serving_unknown(scan) ? STRANGER_TEMPER : 1.0f), MAX_TEMPER);
-    float evidence = spotfix__update(t, temper);
-    if (anchored) return;
-    float score = logarithm(maxf(evidence - OUTLIER, 1e-4f)) / temper;
-    spotfix__judge_lost(f, elapsed_s, LOST_TEMPER * fresh * spotfix__fit(t, score, change_db));
-    /* New particles stand on one scan, so wait for one that says something new. */
-    if (-f->renewed_s < (temper < 0.5f * usual ? 2 * RENEW_S : RENEW_S)) return;
-    float per_s = JUMP_PER_S * (f->stepping ? STEP_JUMP_SHARE : 1.0f) + REGAIN * f->off_map;
-    float prior = minf(-f->renewed_s * per_s * temper / usual, 0.5f);
-    spotfix__renew(t, REDRAWN_SHARE + 0.3f * f->off_map, prior, temper, evidence);
-    f->renewed_s = 0.0f;
+    uint32_t pack_count = spotfix__packs_wanted(f);
+    float kept = (1.0f - INJECTED_SHARE) * (1.0f - f->off_map / 3) * (float)(pack_count * PACK);
+    spotfix__resample(t, pack_count, f->heard[0].count ? (uint32_t)kept : pack_count * PACK);
+    spotfix__inject(t, prior, temper);
+    spotfix__normalise(t);
 }
 
-/* Unknown cells say that the map has been left; silence says nothing. */
-static void take_blank_scan(spotfix_tracker *t, float elapsed_s)
+static void take_matched_scan(spotfix_tracker *t, float elapsed_s)
+{
+    fused *f = t->state;
+    float usual = usual_temper(t), weight = spotfix__scan_weight(f, elapsed_s);
+    float temper = usual * weight * (serving_unknown(&t->scan) ? UNKNOWN_SERVING_WEIGHT : 1.0f);
+    temper = clampf(temper, LEAST_TEMPER, MAX_TEMPER);
+    scan_fit fit;
+    spotfix__update(t, temper, &fit);
+    float moved_s = f->steps.sensor ? minf(elapsed_s, weight) : elapsed_s;
+    spotfix__update_off_map(f, moved_s, weight * spotfix__map_evidence(t, fit.score));
+    /* New particles stand on one scan, so wait for one that says something new. */
+    if (f->resampled_s >= (temper < 0.5f * usual ? 2 * RESAMPLE_S : RESAMPLE_S)) {
+        float jump_per_s = JUMP_PER_S + REGAIN_PER_S * f->off_map;
+        float prior = minf(minf(f->resampled_s, STALE_S) * jump_per_s * temper / usual, 0.5f);
+        renew(t, prior / fit.evidence, temper);
+    }
+    spotfix__learn_offset(f, &fit, temper, elapsed_s);
+}
+
+/* Unknown cells say that the map has been left. Silence fits only where the map has it. */
+static void take_unmatched_scan(spotfix_tracker *t, float elapsed_s)
 {
     fused *f = t->state;
     bool heard = t->scan.heard;
-    spotfix__judge_lost(f, elapsed_s, heard ? UNKNOWN_EVIDENCE : 0.0f);
-    if (!f->stepping && -f->placed_s > (heard ? UNKNOWN_COAST_S : STALE_S)) f->alive = false;
-    if (f->alive && -f->renewed_s >= RENEW_S) {
-        spotfix__renew(t, 0.0f, 0.0f, 0.0f, 1.0f);
-        f->renewed_s = 0.0f;
-    }
+    if (!heard && spotfix__update_silent(t, elapsed_s) > 0.5f) f->matched_s = 0.0f;
+    spotfix__update_off_map(f, elapsed_s, heard ? -2 * FIT_TEMPER * WORST_FIT : 0.0f);
+    if (!f->steps.sensor && f->matched_s > (heard ? UNKNOWN_CELLS_S : STALE_S)) lose_track(t);
+    resample_when_due(t, RESAMPLE_S);
 }
 
-static void conclude(spotfix_tracker *t, const summary *cloud, estimate *out)
-{
-    const fused *f = t->state;
-    const spotfix_map *map = t->map;
-    float radius_m =
-        tuned(map, TUNE_FUSED_SCALE) * cloud->spread_m + tuned(map, TUNE_FUSED_FLOOR_M);
-    float predicted_m = PREDICTED_SCALE * cloud->spread_m + tuned(map, TUNE_PREDICTED_FLOOR_M);
-    bool surveyed = cloud->predicted < 0.5f && has_survey(map);
-    radius_m += cloud->predicted * (predicted_m - radius_m) + f->lag_m;
-    place(out, cloud->x_m + f->lag_east_m, cloud->y_m + f->lag_north_m, radius_m, surveyed);
-    out->speed_mps = cloud->speed_mps;
-    out->heading_deg = compass_deg(cloud->east_mps, cloud->north_mps);
-    if (f->stepping && (!t->scan.count || cloud->loose > 0.5f)) out->source = SPOTFIX_SOURCE_STEPS;
-    if (!t->scan.count) out->reason = (uint8_t)why_unmatched(&t->scan);
-    spotfix__widen(t, out);
-}
-
-void spotfix__fused_scan(spotfix_tracker *t, float elapsed_s, const estimate *gps, estimate *out)
+/* The particles take over from the reckoning once GPS is overdue. */
+static void take_over(spotfix_tracker *t)
 {
     fused *f = t->state;
-    const matched_scan *scan = &t->scan;
-    advance(t, elapsed_s);
-    f->clock_s = minf(f->clock_s - elapsed_s, 0.0f);
-    f->step_s = maxf(f->step_s - elapsed_s, -1e6f);
-    f->coasted_s = maxf(f->coasted_s - elapsed_s, -1e6f);
-    f->placed_s = maxf(f->placed_s - elapsed_s, -1e6f);
-    f->renewed_s = maxf(f->renewed_s - elapsed_s, -1e6f);
-    f->offset_variance = minf(f->offset_variance + OFFSET_DRIFT_DB2_PER_S * elapsed_s,
-                              OFFSET_SIGMA_DB * OFFSET_SIGMA_DB);
-    if (gps) anchor(t, 0.0f, gps);
-    bool followed = f->alive;
-    if (scan->count) {
-        spotfix__begin_scoring(t);
-        if (f->alive) take_scan(t, elapsed_s, gps != NULL);
-        else start(t);
-        f->previous_count = spotfix__remember(scan, f->previous);
-        f->placed_s = 0.0f;
-    } else if (f->alive && !gps) {
-        take_blank_scan(t, elapsed_s);
-    }
+    bool restarted = !f->alive && t->scan.count && !t->gps.present;
+    if (restarted) start(t);
+    spotfix__seed(t, restarted ? RESTART_WITNESS_WEIGHT : WITNESS_WEIGHT);
+}
+
+/* Carries a fix on from the steps that were applied to the latest event. */
+static void catch_up(const fused *f, estimate *out)
+{
+    if (!f->steps.sensor) return;
+    float pending_m = length(f->steps.east_m, f->steps.north_m);
+    if (out->heading_deg >= 0 && !f->steps.halted)
+        go_ahead(out, pending_m + f->steps.speed_mps * f->steps.age_s);
+    else out->radius_m += pending_m;
+    out->radius_m += f->steps.cut_off_mps * f->still.standing_s;
+}
+
+static void track(spotfix_tracker *t, float elapsed_s, estimate *out)
+{
+    fused *f = t->state;
+    bool followed = f->alive, matched = t->scan.count;
+    if (matched && f->alive) take_matched_scan(t, elapsed_s);
+    else if (matched) start(t);
+    else if (f->alive) take_unmatched_scan(t, elapsed_s);
+    if (matched) f->matched_s = 0.0f;
     if (!f->alive) {
         spotfix__cell_scan(t, out);
         return;
@@ -221,37 +247,100 @@ void spotfix__fused_scan(spotfix_tracker *t, float elapsed_s, const estimate *gp
     summary cloud;
     spotfix__summarise(t, &cloud);
     spotfix__limit_slew(t, &cloud, elapsed_s, followed);
-    conclude(t, &cloud, out);
-    f->speed_mps = cloud.speed_mps;
-    f->predicted = cloud.predicted;
-    if (f->off_map < SURE_LIMIT && scan->count && !gps) spotfix__mark_confident(t, out);
+    f->cloud = cloud;
+    spotfix__conclude(t, &cloud, out);
+    bool confident = f->off_map < CONFIDENT_BELOW && out->source != SPOTFIX_SOURCE_STEPS;
+    if (confident && matched && !f->guided) spotfix__trust_position(&f->reckoning, &f->steps, out);
 }
 
-void spotfix__fused_predict(spotfix_tracker *t, float since_scan_s, estimate *out)
+void spotfix__fused_scan(spotfix_tracker *t, float elapsed_s, const estimate *gps, estimate *out)
 {
     fused *f = t->state;
-    if (!f->alive) {
+    if (f->reckoning.here.source && spotfix__beyond_cells(t, &f->reckoning.here)) lose_track(t);
+    if (f->steps.sensor) spotfix__apply_steps(t);
+    spotfix__watch_levels(t, elapsed_s);
+    if (t->scan.count && !f->still.parked) {
+        spotfix__learn_neighbours(t);
+        spotfix__begin_scoring(t);
+    }
+    if (f->guided && !gps && !f->still.parked && f->guided_s > OVERDUE_S) take_over(t);
+    advance(t);
+    bool rested = f->still.parked;
+    if (gps) follow_gps(t, gps);
+    if (rested) {
+        spotfix__parked_fix(&f->still, out);
+        f->matched_s = 0.0f;
+    } else {
+        track(t, elapsed_s, out);
+        /* While GPS is there, the fix is the particles' own, as its witness. */
+        if (f->guided && !gps) spotfix__reckoned_fix(t, out);
+        catch_up(f, out);
+        spotfix__consider_parking(t, gps ? gps : out);
+    }
+    f->steps.since_scan_m = 0.0f;
+}
+
+void spotfix__fused_predict(spotfix_tracker *t, float ahead_s, estimate *out)
+{
+    fused *f = t->state;
+    float since_scan_s = maxf(seconds_between(t->scan_ms, t->now_ms), 0.0f) + ahead_s;
+    if (!f->alive && !f->guided) {
         out->radius_m += BLIND_SPEED_MPS * since_scan_s;
         if (since_scan_s > STALE_S && out->source) refuse(out, SPOTFIX_REASON_STALE);
         return;
     }
-    float known_s = f->stepping ? maxf(f->step_s, f->clock_s) : f->clock_s;
-    float ahead_s = maxf(since_scan_s - known_s, 0.0f);
-    if (ahead_s > STALE_S) {
+    /* With steps, the fix below is that of the last event; without, that of the last scan or GPS. */
+    float blind_s = ahead_s + (f->steps.sensor ? 0.0f : f->lag_s);
+    if (blind_s > STALE_S) {
         refuse(out, SPOTFIX_REASON_STALE);
         return;
     }
-    summary cloud;
-    spotfix__summarise(t, &cloud);
-    conclude(t, &cloud, out);
-    if (!out->source) return;
-    if (f->stepping && f->step_s > 0) out->source = SPOTFIX_SOURCE_STEPS;
-    if (since_scan_s > 10.0f) out->reason = SPOTFIX_REASON_STALE;
-    /* Paths bend and vehicles halt, so the velocity holds for about half a minute. */
-    float held_s = 30.0f * (1.0f - exponential(-ahead_s / 30.0f));
-    out->x_m += f->step_east_m + cloud.east_mps * held_s;
-    out->y_m += f->step_north_m + cloud.north_mps * held_s;
-    float doubt_mps =
-        minf(cloud.velocity_sigma_mps + 0.5f * ahead_s, f->wander_mps + cloud.speed_mps);
-    out->radius_m += doubt_mps * ahead_s;
+    float growth_mps = f->reckoning.growth_mps, top_mps = f->reckoning.top_mps;
+    if (f->still.parked) {
+        spotfix__parked_fix(&f->still, out);
+        growth_mps = 0.0f;
+    } else if (f->guided) {
+        spotfix__reckoned_fix(t, out);
+    } else {
+        summary cloud;
+        spotfix__summarise(t, &cloud);
+        spotfix__conclude(t, &cloud, out);
+        if (!out->source) return;
+        growth_mps = cloud.velocity_sigma_mps;
+        top_mps = cloud.speed_mps;
+        /* Particles that disagree on the direction get nowhere on average. */
+        if (!f->steps.sensor) out->speed_mps = length(cloud.east_mps, cloud.north_mps);
+    }
+    catch_up(f, out);
+    float speed_mps = out->speed_mps;
+    spotfix__reckon_blind(out, f->steps.sensor ? WALKING_MPS : growth_mps,
+                          maxf(top_mps, map_speed_mps(t->map)), blind_s);
+    out->speed_mps = speed_mps;
+    if (f->steps.sensor && f->steps.age_s + ahead_s < since_scan_s) out->source = SPOTFIX_SOURCE_STEPS;
+    if (since_scan_s > SETTLE_S) out->reason = SPOTFIX_REASON_STALE;
+}
+
+void spotfix__fused_save(const spotfix_tracker *t, spotfix_snapshot *snapshot)
+{
+    const fused *f = t->state;
+    snapshot->level_offset_db = f->modem.offset_db;
+    snapshot->step_scale = f->reckoning.scale;
+    snapshot->compass_bias_deg = -f->reckoning.compass_offset_rad * (180 / PI);
+    snapshot->gyro_bias_dps = -f->reckoning.drift_rad_s * (180 / PI);
+}
+
+void spotfix__fused_resume(spotfix_tracker *t, const spotfix_snapshot *snapshot,
+                           const estimate *last)
+{
+    fused *f = t->state;
+    reckoning *r = &f->reckoning;
+    f->modem.offset_db = snapshot->level_offset_db;
+    r->scale = snapshot->step_scale;
+    r->compass_offset_rad = -snapshot->compass_bias_deg * (PI / 180);
+    r->drift_rad_s = -snapshot->gyro_bias_dps * (PI / 180);
+    if (!last->source) return;
+    r->here = f->still.halt = *last;
+    f->still.moves = 0;
+    f->guided = true;
+    f->guided_s = STALE_S;
 }

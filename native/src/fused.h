@@ -1,4 +1,4 @@
-/* The fused tracker's state. It is a particle filter; each stage has its own file. */
+/* The state of `fused`, a particle filter, and its stages. docs/fused.md explains the design. */
 #ifndef SPOTFIX_FUSED_H
 #define SPOTFIX_FUSED_H
 
@@ -6,21 +6,27 @@
 #include "tracker.h"
 #include "vector.h"
 
-enum { PACK = 32, TILE_SLOTS = 16, SCORED_CELLS = 16 };
+enum { PACK = 32, TILE_SLOTS = 16, SCORED_CELLS = 16, WATCHED_CELLS = 6 };
+#define EACH_PACK for (pack *restrict p = f->packs; p < f->packs + f->pack_count; p++)
 #define EACH_PARTICLE for (int i = 0; i < PACK; i++)
-#define MAX_SPEED_MPS 70.0f
-#define NEVER_SURE_M 1e7f
+#define NOWHERE_M 1e7f /* a radius that says nothing */
+#define WALKING_MPS 1.0f
+#define LEAST_PACE 0.02f
+#define MAX_OFF_MAP 0.998f
+#define KNOWN_RAD2 0.25f /* a heading with more variance counts as unknown */
+enum { STEPPING_ROW = 3 }; /* of random numbers, after those of the stages that start particles */
 
 /* 32 particles, a row for each property, so that a row is a whole number of vectors. */
 typedef struct {
     float x_m[PACK], y_m[PACK];
+    float east[PACK], north[PACK]; /* the direction of travel, as a unit vector */
+    float speed_mps[PACK];
+    /* The speed over the sensor's or, with no steps, over the spot's usual speed. It is negative
+     * while a particle with no steps is halted. */
+    float pace[PACK];
     float weight[PACK];
     float scratch[PACK];
-    float east[PACK], north[PACK]; /* the heading, as a unit vector */
-    float speed_mps[PACK];
-    float pace[PACK];              /* speed over the spot's usual speed; negative while standing */
-    float scale[PACK], bias[PACK]; /* of the steps; radians */
-    int32_t spot[PACK];            /* the nearest, or -1 if the particle is loose of the map */
+    int32_t spot[PACK]; /* the nearest, or -1 off the paths */
 } pack;
 
 /* A scan's log likelihood at a block's spots, and its two derivatives by the level offset. */
@@ -28,13 +34,92 @@ typedef struct {
     float score[LANES], slope[LANES], curvature[LANES];
 } block_score;
 
+/* Directions here are the sensor's own, which differ from true ones by the reckoning's offset. */
+typedef struct {
+    uint8_t sensor;                  /* enum sensor; NO_SENSOR while no steps are expected */
+    uint8_t contradictions;          /* signs of a move since the steps said to stand */
+    bool ever, halted, stuck;
+    float heading_turns;
+    float east_m, north_m;           /* the steps that have not moved the particles yet */
+    float course_east, course_north; /* the direction of the last that did, or zero */
+    float speed_mps;                 /* of those */
+    float cut_off_mps;               /* the speed before a halt too sudden to be believed */
+    float since_scan_m;
+    float age_s, gap_s;              /* since the last step, and between steps */
+} step_state;
+
+typedef struct {
+    estimate here;    /* the last trusted position, carried on; no source if there is none */
+    float growth_mps; /* of its radius, with no steps */
+    float top_mps;    /* the highest speed of the device since it was there */
+    /* Calibration: true step = scale * sensor's step, turned clockwise by offset_rad. */
+    float scale, scale_variance;
+    float offset_rad, drift_rad_s; /* the drift is added to a gyro's turns */
+    float offset_variance, covariance, drift_variance;
+    float compass_offset_rad;
+    float scale_surprise, turn_surprise; /* recent innovations, in their deviations */
+    /* The baseline: where it starts, and the steps and the time since. */
+    bool has_baseline;
+    float from_x_m, from_y_m, from_radius_m, east_m, north_m, baseline_s;
+} reckoning;
+
+typedef struct {
+    uint32_t cell;
+    float count, mean_dbm, last_dbm;
+    float recent_db; /* the recent level, less the mean */
+} watched_cell;
+
+typedef struct {
+    watched_cell cells[WATCHED_CELLS];
+    uint32_t cell_count;
+    float noise_db2;
+    float change_db;  /* of the last scan from the one before */
+    float unheard_s;  /* since a scan heard a cell */
+    float unheard_m;  /* the way that the particles have come since */
+    float cruise_mps; /* the speed on the move */
+    float missed_m;   /* the way at that speed since the levels last moved */
+    float standing_s; /* for which GPS or the steps have shown a halt */
+    estimate halt;    /* where the device was when the levels settled, or was last known to be */
+    uint8_t moves;    /* of the levels since it was known to be there */
+    bool parked;
+    float parked_s, parked_radius_m;
+} stillness;
+
+typedef struct {
+    float offset_db, offset_variance; /* this modem's levels less the survey's */
+    float scans;                      /* counted in the next two means */
+    float heard, expected;            /* neighbours in a scan, and in the map there */
+    float reported;                   /* the share of the map's neighbours that the modem reports */
+    bool unmapped;                    /* the modem reports neighbours, and the survey's did not */
+} modem_state;
+
+/* The particles in a few numbers. */
+typedef struct {
+    float x_m, y_m, spread_m; /* the geometric median, and the radius that holds 95% */
+    float east_mps, north_mps, speed_mps, velocity_sigma_mps;
+    float off_path, predicted; /* shares of the weight */
+    float placement_m;         /* how well their spots are placed */
+} summary;
+
 typedef struct {
     pack *packs;
-    block_score *scores;  /* a cache, by block */
-    uint32_t *scored;     /* the block in each slot */
-    uint32_t pack_count, score_slots;
-    uint32_t counter;     /* random numbers drawn */
-    bool alive, stepping, stepped_ever;
+    block_score *scores; /* a cache, by block */
+    uint32_t *scored;    /* the block in each of its slots */
+    uint32_t capacity, pack_count, score_slots;
+    uint32_t draws;      /* keys of random numbers handed out */
+    bool alive;          /* there are particles */
+    bool guided;         /* the reckoning knows better than they do, as when it follows GPS */
+
+    /* Seconds since the particles last moved, a scan matched, they were resampled, and GPS came. */
+    float lag_s, matched_s, resampled_s, guided_s;
+    float off_map;       /* the probability that the device is where no spot is */
+    float off_path_loss; /* log weight lost off the paths since the last scan, beyond the usual */
+    summary cloud;       /* at the last scan */
+    float shown_x_m, shown_y_m, slew_east_m, slew_north_m; /* the last fix, and it less the cloud */
+    step_state steps;
+    reckoning reckoning;
+    stillness still;
+    modem_state modem;
 
     uint32_t tile_keys[TILE_SLOTS];
     const uint8_t *tiles[TILE_SLOTS];
@@ -43,97 +128,158 @@ typedef struct {
         uint32_t bits[3][PACK];
         float values[3][PACK];
     } gathered;
-
-    match previous[KEPT_CELLS]; /* the last scan */
-    uint32_t previous_count;
-    float activity;       /* how much recent scans changed; 1 is usual on the move */
-    float offset_db, offset_variance;
-    float off_map;         /* probability that the device is off the map, where no particle is */
-    float strayed;        /* log of the unusual weight lost off the paths since the last scan */
-    float sure_x_m, sure_y_m, sure_radius_m; /* the fix when `lost` was last small, carried on */
-    float wander_mps;     /* how fast that radius grows without steps */
-    float speed_mps;      /* at the last scan */
-    float predicted;      /* share of the weight on predicted spots, at the last scan */
-    float shown_x_m, shown_y_m; /* the last fix */
-    float lag_east_m, lag_north_m, lag_m; /* from the particles to it, while it glides after them */
-    /* Times, in seconds from the last scan. */
-    float clock_s;        /* that the particles stand at */
-    float step_s;         /* of the last step */
-    float coasted_s;      /* up to which something other than steps has moved them */
-    float placed_s;       /* when a scan last matched, or GPS anchored */
-    float renewed_s;
-    float step_gap_s, step_east_m, step_north_m; /* the last two have not been applied yet */
 } fused;
 
-/* The first of `count` fresh counter values. */
-INLINE uint32_t reserve(fused *f, uint32_t count)
+/* Random bits depend only on a stage's key, the row of draws, and the particle's number. */
+INLINE uint32_t next_key(fused *f) { return scramble(++f->draws); }
+
+INLINE uint32_t pack_key(const fused *f, const pack *p, uint32_t key)
 {
-    f->counter += count;
-    return f->counter - count;
+    return key + (uint32_t)(p - f->packs) * PACK;
 }
 
-INLINE float random_share(fused *f) { return uniform(scramble(reserve(f, 1))); }
-
-INLINE float usual_speed_mps(float stored, float map_speed_mps)
+INLINE uint32_t random_bits(uint32_t key, uint32_t row, int i)
 {
-    return stored > 0 ? stored * (1.0f / SPEED_UNIT) : map_speed_mps;
+    return scramble(key + (row << 16) + (uint32_t)i);
 }
-
-/* From a stroll to a motorway, evenly on a log scale. */
-INLINE float any_speed_mps(float share) { return exponential(-0.3f + 4.0f * share); }
 
 INLINE float map_speed_mps(const spotfix_map *map)
 {
-    return maxf(tuned(map, TUNE_SPEED_MPS), 0.5f);
+    return maxf(tuned(map, TUNE_SPEED_MPS), 0.5f * WALKING_MPS);
 }
+
+INLINE float usual_speed_mps(float stored, float map_speed)
+{
+    return stored > 0 ? stored * (1.0f / SPEED_UNIT) : map_speed;
+}
+
+/* From a stroll to a motorway, evenly on a log scale. */
+INLINE float any_speed_mps(float share) { return exponential(4.0f * share - 0.3f); }
 
 INLINE bool has_survey(const spotfix_map *map)
 {
     return read_u32(map->sections[INFO] + INFO_SCANS) > 0;
 }
 
-INLINE float unknown_cells(const matched_scan *scan)
+INLINE bool has_direction(const step_state *steps) { return steps->sensor >= GYRO; }
+
+/* What a particle knows of its spot. */
+typedef struct {
+    float on;          /* 1, or 0 off the paths */
+    float dx_m, dy_m;  /* from the spot to the particle */
+    float east, north; /* the path's axis */
+    float straightness, stored_speed, stop;
+    float aside_m;     /* from the path's middle line, to the right of the axis */
+    float outside_m;   /* past the spot's own square */
+} surroundings;
+
+INLINE float byte_of(uint32_t bits, int which) { return (float)(int32_t)(bits >> 8 * which & 255); }
+
+/* Unpacks what spotfix__find_spots gathered for this pack. */
+INLINE surroundings look_around(const fused *f, const pack *p, int i, float size_m)
 {
-    return minf((float)(scan->heard - scan->count), 6.0f);
+    uint32_t square = f->gathered.bits[0][i], shape = f->gathered.bits[1][i];
+    uint32_t habit = f->gathered.bits[2][i];
+    surroundings s;
+    s.on = p->spot[i] < 0 ? 0.0f : 1.0f;
+    s.dx_m = s.on * (p->x_m[i] - grid_metres(square & 0xFFFF, byte_of(shape, 0), size_m));
+    s.dy_m = s.on * (p->y_m[i] - grid_metres(square >> 16, byte_of(shape, 1), size_m));
+    /* The axis is 0 to 180 degrees. Two short series about 90 give it to 0.1 degree. */
+    float angle = (128.0f - byte_of(shape, 2)) * (PI / 256), angle2 = angle * angle;
+    s.east = 0.9994f - angle2 * (0.49558f - angle2 * 0.03679f);
+    s.north = angle * (0.9997f - angle2 * (0.16567f - angle2 * 0.007514f));
+    s.straightness = s.on * byte_of(shape, 3) * (1.0f / 255);
+    s.stored_speed = s.on * byte_of(habit, 0);
+    s.stop = s.on * byte_of(habit, 1) * (1.0f / 255);
+    s.aside_m = s.dx_m * s.north - s.dy_m * s.east;
+    s.outside_m = maxf(length(s.dx_m, s.dy_m) - HALF_DIAGONAL * size_m, 0.0f);
+    return s;
 }
 
-/* fused_doubt.c */
-void spotfix__doubt_start(spotfix_tracker *t);
-void spotfix__mark_confident(spotfix_tracker *t, const estimate *here);
-/* How far a scan's mean score over the particles speaks for being on the map. */
-float spotfix__fit(const spotfix_tracker *t, float score, float change_db);
-void spotfix__judge_lost(fused *f, float elapsed_s, float log_evidence);
-void spotfix__widen(const spotfix_tracker *t, estimate *out);
+/* fused.c */
+float spotfix__scan_weight(const fused *f, float elapsed_s);
 
-/* fused_motion.c */
+/* fused_particles.c */
 void spotfix__find_spots(spotfix_tracker *t, pack *p);
-void spotfix__predict(spotfix_tracker *t, float elapsed_s);
-void spotfix__apply_steps(spotfix_tracker *t, float east_m, float north_m, float elapsed_s);
-
-/* fused_score.c */
-void spotfix__begin_scoring(spotfix_tracker *t);
-float spotfix__off_map_score(const spotfix_tracker *t);
-const block_score *spotfix__score_block(spotfix_tracker *t, uint32_t block);
-/* Weighs the particles by the scan. Returns their mean factor. */
-float spotfix__update(spotfix_tracker *t, float temper);
-
-/* fused_renew.c */
-/* Resamples, and draws `share` of the particles anew from the scan, with `prior` as their weight
- * before the scan. `evidence` is what spotfix__update returned. */
-bool spotfix__renew(spotfix_tracker *t, float share, float prior, float temper, float evidence);
-void spotfix__anchor(spotfix_tracker *t, const estimate *gps);
-
-/* fused_estimate.c */
-typedef struct {
-    float x_m, y_m, spread_m; /* the geometric median, and the radius that holds 95% */
-    float east_mps, north_mps, speed_mps, velocity_sigma_mps;
-    float loose, predicted;   /* shares of the weight */
-} summary;
-
+int32_t spotfix__spot_at(spotfix_tracker *t, float x_m, float y_m);
 /* Makes the weights sum to 1, and returns their sum before. */
 float spotfix__normalise(spotfix_tracker *t);
+
+/* fused_motion.c */
+void spotfix__predict(spotfix_tracker *t, float elapsed_s);
+/* Holds a pack to the paths. Its scratch row has the metres that each particle has just moved. */
+void spotfix__follow_paths(spotfix_tracker *t, pack *p, float elapsed_s, uint32_t key);
+int spotfix__substeps(float elapsed_s);
+
+/* fused_steps.c */
+void spotfix__take_step(spotfix_tracker *t, enum sensor sensor, float distance_m, float angle_deg);
+void spotfix__apply_steps(spotfix_tracker *t);
+void spotfix__start_stepping(const fused *f, pack *p, int i, uint32_t key);
+void spotfix__stop_stepping(spotfix_tracker *t);
+bool spotfix__steps_overdue(const step_state *steps, float ahead_s);
+/* Something else shows a move. If the steps say to stand, the sensor may be stuck. */
+void spotfix__contradict_steps(spotfix_tracker *t);
+
+/* fused_reckoning.c */
+void spotfix__reckoning_init(reckoning *r);
+void spotfix__change_sensor(reckoning *r, enum sensor sensor, float unsensed_s);
+/* The turn to apply for one that a gyro reports. A device that stands shows the gyro's drift. */
+float spotfix__correct_turn(reckoning *r, float turn_rad, float elapsed_s, bool standing);
+void spotfix__reckon_steps(reckoning *r, const step_state *steps, float elapsed_s);
+/* Carries a position on with no steps, and returns the rate at which its radius then grows. */
+float spotfix__reckon_blind(estimate *here, float growth_mps, float top_mps, float elapsed_s);
+void spotfix__trust_position(reckoning *r, const step_state *steps, const estimate *trusted);
+
+/* fused_stillness.c */
+void spotfix__stillness_reset(spotfix_tracker *t);
+void spotfix__watch_levels(spotfix_tracker *t, float elapsed_s);
+void spotfix__watch_gps(spotfix_tracker *t, const estimate *gps, float elapsed_s);
+void spotfix__watch_steps(spotfix_tracker *t);
+void spotfix__consider_parking(spotfix_tracker *t, const estimate *fix);
+void spotfix__parked_fix(const stillness *still, estimate *out);
+
+/* fused_likelihood.c */
+void spotfix__begin_scoring(spotfix_tracker *t);
+const block_score *spotfix__score_block(spotfix_tracker *t, uint32_t block);
+float spotfix__outlier_score(const fused *f);
+
+typedef struct {
+    float evidence; /* the mean factor on the weights */
+    float score;    /* the score of a spot that would give that factor */
+    float slope, curvature, slope_variance; /* by the level offset, over the particles */
+} scan_fit;
+
+void spotfix__update(spotfix_tracker *t, float temper, scan_fit *fit);
+/* Weighs the particles by a scan that heard nothing. Returns the weight on silent spots. */
+float spotfix__update_silent(spotfix_tracker *t, float elapsed_s);
+
+/* fused_modem.c */
+void spotfix__modem_init(modem_state *modem);
+void spotfix__learn_offset(fused *f, const scan_fit *fit, float temper, float elapsed_s);
+void spotfix__learn_neighbours(spotfix_tracker *t);
+
+/* fused_resample.c */
+uint32_t spotfix__packs_wanted(const fused *f);
+/* Leaves `pack_count` packs, in which all but `kept` particles have no weight. */
+void spotfix__resample(spotfix_tracker *t, uint32_t pack_count, uint32_t kept);
+/* Draws the particles that have no weight anew from the scan. Together they get the weight
+ * `prior` times their mean likelihood. */
+void spotfix__inject(spotfix_tracker *t, float prior, float temper);
+float spotfix__any_pace(uint32_t bits, float usual_mps);
+
+/* fused_gps.c */
+void spotfix__seed(spotfix_tracker *t, float witness_weight);
+
+/* fused_off_map.c */
+float spotfix__map_evidence(const spotfix_tracker *t, float score);
+void spotfix__update_off_map(fused *f, float elapsed_s, float log_evidence);
+void spotfix__widen(const spotfix_tracker *t, const summary *cloud, estimate *out);
+
+/* fused_estimate.c */
 void spotfix__summarise(spotfix_tracker *t, summary *out);
-/* Sets how far the fix trails the particles. `followed` is false after a cold start. */
+/* `followed` is false if the last fix did not come from these particles. */
 void spotfix__limit_slew(spotfix_tracker *t, const summary *cloud, float elapsed_s, bool followed);
+void spotfix__conclude(const spotfix_tracker *t, const summary *cloud, estimate *out);
+void spotfix__reckoned_fix(const spotfix_tracker *t, estimate *out);
 
 #endif

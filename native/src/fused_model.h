@@ -1,126 +1,203 @@
-/* The fused tracker's model. edge/spotfix/methods/fused_model.py holds the same values, and a test
- * keeps them equal. docs/methods.md explains how they fit together and how they were fitted. */
+/* The constants of `fused`. Each has its meaning above it, and its unit and range beside it.
+ * `make tune` refits those that are not marked as set, and `make constants` copies all of them to
+ * edge/spotfix/methods/fused/model.py. docs/fused.md explains the model. */
 #ifndef SPOTFIX_FUSED_MODEL_H
 #define SPOTFIX_FUSED_MODEL_H
 
-/* A scan's likelihood at a spot. */
-#define HEARD_FLOOR 0.096f       /* what any cell scores anywhere */
-#define LEVEL_PEAK_DB 51.0f      /* over a level's spread: what an exact match scores */
-#define LEVEL_TAIL 0.6f          /* how fast that falls with the squared residual */
-#define UNHEARD_POWER 0.61f      /* of the term for cells expected and not heard */
-#define SERVING_FLOOR 0.63f
-#define TA_FLOOR 0.12f
-#define TA_PEAK_STEPS 0.27f
-#define PREDICTED_TA_PEAK 20.0f  /* more, where levels are guesses and the TA is not */
-#define POPULAR 0.29f            /* log prior for each doubling of the survey's passes */
-#define OUTLIER 0.29f            /* added once tempered, so that no one scan ends a particle */
+/* ---- Motion without steps ---- */
 
-/* The power that the likelihood is raised to, as factors of the map's own. */
-#define START_TEMPER 1.8f
-#define MAX_SPACING 2.7f         /* the most that a long wait for a scan earns */
-#define REPEAT_TEMPER 0.27f      /* a scan that repeats the last */
-#define NOVEL_DB 0.56f           /* a mean change of this much is no repeat */
-#define STRANGER_TEMPER 0.1f     /* the map lacks the serving cell, so perhaps the band too */
-#define STILL_TEMPER 0.046f      /* while recent scans all repeat, or the steps have stopped */
-#define ACTIVE_DB 0.12f
-#define ACTIVITY_S 13.0f
-#define MAX_TEMPER 0.7f          /* of the product */
+/* The time in which a particle's speed follows the spot's usual speed. */
+#define SPEED_RESPONSE_S 0.81f /* s, 0.2 to 10 */
+/* The noise of the speed in one second, as a share of the speed plus a walking pace. */
+#define SPEED_NOISE 0.44f /* share, 0.05 to 1 */
+/* The noise of the pace in one second. */
+#define PACE_NOISE 0.026f /* share, 0.003 to 0.3 */
+/* The rate at which a pace near 1 returns to 1. */
+#define PACE_RETURN_PER_S 0.12f /* 1/s, 0.003 to 0.6 */
+/* A pace further from 1 than this is another way of travel, and is kept. */
+#define PACE_BASIN 0.37f /* share, 0.1 to 1.5 */
+/* The rate at which a particle takes up any other speed. */
+#define PACE_JUMP_PER_S 0.0036f /* 1/s, 0.001 to 0.05 */
+/* The rate at which a particle halts anywhere. */
+#define STOP_PER_S 0.0069f /* 1/s, 0.0005 to 0.1 */
+/* Its chance to halt at a spot, over the share of the survey's passes that halted there. */
+#define STOP_PER_PASS 0.83f /* ratio, 0.05 to 3 */
+/* The rate at which a halted particle moves on. */
+#define GO_PER_S 0.077f /* 1/s, 0.01 to 0.4 */
+/* The chance that it then goes back the way it came. */
+#define TURN_ROUND 0.06f /* share, 0.03 to 0.3 */
+/* The noise of the heading in one second on a straight path. */
+#define PATH_TURN_NOISE 0.072f /* rad, 0.005 to 0.4 */
+/* What is added to it at a junction or in the open. */
+#define OPEN_TURN_NOISE 0.3f /* rad, 0.05 to 1.5 */
+/* How fast the heading lines up with the path. */
+#define ALIGN_PER_SPOT 1.6f /* 1/spot, 0.2 to 6 */
+/* The share of its distance from the middle of the path that a particle makes up in one spot. */
+#define PATH_PULL 0.87f /* share, 0.1 to 1 */
+/* The log weight that a particle loses in a second off the paths. */
+#define OFF_PATH_COST 3.3f /* 1/s, 0.3 to 10 */
 
-/* A scan's log likelihood away from every spot, which is the unit of the others. */
-#define OFF_BASE -1.3f
-#define OFF_PER_KNOWN -0.28f
-#define OFF_PER_UNKNOWN 0.91f
-#define OFF_SERVING_KNOWN -2.2f
-#define OFF_SERVING_UNKNOWN 0.1f
-#define PREDICTED_ALLOWANCE 3.5f /* less, since predicted spots never fit as well */
-#define OFF_LOOSE -4.9f          /* more, for a particle that is loose of the map */
-#define STEP_OFF_LOOSE -1.8f     /* the same, when steps took it there */
+/* ---- Motion with steps ---- */
 
-/* The modem's level offset from the survey's. */
-#define OFFSET_SIGMA_DB 6.0f
-#define OFFSET_DOUBT 2.0f        /* its variance, times this, widens each level's spread */
-#define OFFSET_DRIFT_DB2_PER_S 0.04f
-#define OFFSET_SETTLING 0.12f    /* the most that one scan takes off the variance, as a share */
-#define OFFSET_PULL 0.05f        /* towards zero, per scan */
-#define OFFSET_PULL_DB 3.0f      /* where that has fallen to a quarter */
-#define OFFSET_GAIN 0.3f
+/* The noise of a particle's position in one metre of steps. */
+#define STEP_NOISE_M 0.25f /* m, 0.03 to 1.5 */
+/* The spread of an uncalibrated sensor's scale. */
+#define SCALE_SIGMA 0.04f /* share, 0.02 to 0.12 */
+/* The drift of a particle's scale in one metre. */
+#define SCALE_NOISE 0.0006f /* share, 0.0001 to 0.01 */
+/* The noise of a particle's heading in one second, with a gyro or a compass. */
+#define STEP_TURN_NOISE 0.01f /* rad, 0.001 to 0.1 */
+/* How fast a particle's heading returns to the compass. */
+#define COMPASS_PULL_PER_SPOT 0.03f /* 1/spot, 0.002 to 0.8 */
+/* The spread of the true way about the middle of the path. */
+#define PATH_SIGMA_M 6.0f /* m, 2 to 25 */
+/* As PATH_PULL, when the steps have a direction. */
+#define STEP_PULL 0.15f /* share, 0.005 to 0.9 */
+/* The turn towards the path in one spot, for a particle that is one spot beside it. */
+#define STEP_STEER 0.03f /* rad, 0.001 to 0.4 */
+/* The log weight that a particle loses in one spot of such steps off the paths. */
+#define STEP_OFF_PATH_COST 0.9f /* 1/spot, 0.1 to 4 */
+/* The share of that loss which is usual on the map. */
+#define STEP_USUAL_LOSS 0.66f /* share, 0.1 to 0.95 */
 
-/* Motion without steps. Noises are those of one second. */
-#define SPEED_RESPONSE_S 0.81f
-#define SPEED_NOISE_MPS 0.46f
-#define SPEED_NOISE_SHARE 0.44f
-#define PACE_NOISE 0.026f
-#define PACE_RETURN_PER_S 0.12f
-#define PACE_BASIN 0.37f         /* how far from 1 a pace is still drawn back to it */
-#define PACE_JUMP_PER_S 0.0036f
-#define STOP_PER_S 0.0069f
-#define STOP_PER_PASS 0.83f      /* times the share of the survey's passes that stopped */
-#define GO_PER_S 0.077f
-#define REVERSE_PER_S 0.001f
-#define TURN_NOISE 0.3f          /* radians, where the map shows no direction */
-#define PATH_TURN_NOISE 0.072f
-#define ALIGN_PER_SPOT 1.6f
-#define PATH_PULL 0.87f
-#define LOOSE_COST_PER_S 3.3f    /* costs are logs of weight */
-#define STRAY_COST 1.0f          /* per second, and spot size from the nearest spot */
+/* ---- Dead reckoning ---- */
 
-/* Motion with steps. */
-#define STEP_NOISE 0.033f
-#define STEP_NOISE_M 0.2f        /* in one metre, as are the drifts */
-#define SCALE_SIGMA 0.024f
-#define BIAS_SIGMA 0.072f        /* radians */
-#define SCALE_DRIFT 0.00038f
-#define BIAS_DRIFT 0.00063f
-#define STEP_PATH_SIGMA_M 3.5f
-#define STEP_PATH_COST 0.72f     /* per spot travelled, as is the next */
-#define STEP_LOOSE_COST 0.9f
+/* The spread of an uncalibrated compass's bias. */
+#define COMPASS_SIGMA 0.08f /* rad, 0.02 to 0.3, set */
+/* The spread of a gyro's bias, once it has been measured at rest. */
+#define GYRO_SIGMA 0.001f /* rad/s, 0.0005 to 0.02, set */
+/* The noise of a gyro's or a compass's heading in one second. */
+#define SENSOR_TURN_NOISE 0.008f /* rad, 0.001 to 0.03, set */
+/* Steps are compared with two trusted positions this many of their radii apart. */
+#define BASELINE_RADII 3.0f /* radii, 1 to 10, set */
+/* The error of the scale and the heading that one such comparison gives. */
+#define BASELINE_SIGMA 0.1f /* share or rad, 0.01 to 0.2, set */
+/* A vehicle's speed changes by up to this much in a second, as a rule. */
+#define ACCELERATION_MPS2 1.5f /* m/s2, 0.5 to 4, set */
+/* Paths bend and vehicles halt, so a velocity holds for about this long. */
+#define VELOCITY_HOLDS_S 30.0f /* s, 10 to 90, set */
 
-/* New particles. */
-#define RENEW_S 2.9f
-#define REDRAWN_SHARE 0.062f
-#define JUMP_PER_S 0.001f        /* their prior weight */
-#define STEP_JUMP_SHARE 0.15f    /* of that, with steps */
-#define REGAIN 0.063f            /* added to it while off the map */
-#define DWELL_PRIOR 10.0f        /* a device is likelier to be where the survey stood still */
-#define START_DWELL_PRIOR 67.0f  /* and more so when it is switched on */
-#define START_STANDING 0.026f
-#define USUAL_PACE_SHARE 0.77f   /* the rest take any speed */
+/* ---- Standing still ---- */
 
-/* The probability of being off the map. */
-#define LOST_AT_START 0.02f
-#define LOST_AT_STRANGE_START 0.9f
-#define MAX_LOST 0.998f
-#define LEAVE_PER_S 0.0017f
-#define RETURN_PER_S 0.06f
-#define USUAL_COST_PER_S 0.04f   /* of straying, on the map */
-#define USUAL_STEP_COST 0.6f     /* the same per spot stepped */
-#define LOST_TEMPER 0.17f
-#define UNKNOWN_EVIDENCE -1.8f   /* of a scan whose cells are all unknown */
-#define UNKNOWN_COAST_S 30.0f
+/* The weight of one scan in a cell's recent level. */
+#define RECENT_SHARE 0.25f /* share, 0.1 to 0.5, set */
+/* Recent levels that are this far from their means, noise aside, show a move. */
+#define MOVED_DB 2.0f /* dB, 1 to 5, set */
+/* The most noise that the levels of a standing device are taken to have. */
+#define MAX_NOISE_DB 3.5f /* dB, 1 to 6, set */
+/* The levels take this long to show a move. GPS or steps must show a halt for as long. */
+#define SETTLE_S 8.0f /* s, 3 to 20, set */
+/* Steady levels alone show a halt once the device would have covered this distance. */
+#define PARK_M 500.0f /* m, 200 to 2000, set */
+/* A parked device may creep this far before the levels show it. */
+#define CREEP_M 40.0f /* m, 10 to 150, set */
 
-/* The score that a scan must reach to speak for the map; the map's `surprise` is taken off. */
-#define FIT_NEEDED 6.0f
-#define FIT_PER_KNOWN 0.4f
-#define FIT_PER_UNKNOWN 1.1f
-#define FIT_TO_RETURN 5.4f
-#define FIT_WHILE_STILL 4.1f
-#define MOVING_DB 1.0f
-#define WORST_FIT 3.7f
-#define BEST_FIT 10.0f
+/* ---- The likelihood of a scan at a spot ---- */
 
-/* The fix and its radius. The limits are probabilities of being off the map. */
-#define MEDIAN_SOFT_M 30.0f      /* within this distance the median acts as a mean */
-#define SURE_LIMIT 0.008f
-#define DOUBT_LIMIT 0.14f
-#define LOST_LIMIT 0.5f
-#define WANDER_SPEED_SHARE 2.0f
-#define STEP_DOUBT 0.12f         /* per metre stepped */
-#define MARGIN_M 750.0f          /* past where the survey heard the serving cell */
-#define STRANGE_MARGIN_M 6000.0f /* past a neighbour, whose code may be another cell's */
-#define PREDICTED_SCALE 1.6f     /* of the spread, on predicted spots */
+/* What a cell that is heard scores anywhere. */
+#define HEARD_FLOOR 0.096f /* ratio, 0.01 to 1 */
+/* Over a level's spread: what a level that matches exactly scores. */
+#define LEVEL_PEAK_DB 51.0f /* dB, 5 to 200 */
+/* How fast that falls with the squared residual. */
+#define LEVEL_TAIL 0.6f /* ratio, 0.1 to 2 */
+/* The power of the term for cells that are expected and not heard. */
+#define UNHEARD_POWER 0.61f /* power, 0.05 to 1.5 */
+/* What the serving cell scores where it never served. */
+#define SERVING_FLOOR 0.63f /* ratio, 0.02 to 3 */
+/* The same for a modem that reports no neighbours. */
+#define LONE_SERVING_FLOOR 0.05f /* ratio, 0.003 to 1 */
+/* What any timing advance scores where the cell serves. */
+#define TA_FLOOR 0.12f /* ratio, 0.02 to 1 */
+/* Over its spread: what a timing advance that matches exactly scores. */
+#define TA_PEAK_STEPS 1.0f /* steps, 0.03 to 10 */
+/* The log prior of a spot, for each doubling of the survey's passes. */
+#define POPULARITY 0.29f /* log, 0.01 to 1.5 */
+/* No score counts as much lower than this, so that no one scan ends a track. */
+#define OUTLIER_SCORE (-8.0f) /* log, -20 to -1 */
 
-/* Between surveyed and predicted spots. */
-#define CROSSING_SHARE 0.1f      /* of the weight, that each kind must hold */
-#define GLIDE_MPS 40.0f          /* the most that the fix gains on the device's own speed */
+/* ---- Tempering ---- */
+
+/* The weight of a scan that repeats the last. */
+#define REPEAT_WEIGHT 0.15f /* share, 0.01 to 1 */
+/* A scan whose levels changed by this much has its full weight. */
+#define NOVEL_DB 0.56f /* dB, 0.1 to 5 */
+/* The weight of a scan whose serving cell the map lacks, as it may lack the whole band. */
+#define UNKNOWN_SERVING_WEIGHT 0.1f /* share, 0.01 to 1 */
+/* With steps, a scan has its full weight after this distance. */
+#define SCAN_SPACING_M 15.0f /* m, 3 to 150 */
+/* The power that a scan's likelihood is raised to is at most this. */
+#define MAX_TEMPER 0.7f /* power, 0.2 to 2.5 */
+
+/* ---- This modem against the survey's ---- */
+
+/* The spread of the offset between two modems' levels. */
+#define OFFSET_SIGMA_DB 6.0f /* dB, 2 to 12 */
+/* The growth of its variance. */
+#define OFFSET_DRIFT_DB2_PER_S 0.04f /* dB2/s, 0.001 to 0.5 */
+/* The share of a scan's weight that counts towards the offset. */
+#define OFFSET_GAIN 0.3f /* share, 0.02 to 1 */
+/* The share of a small offset that each scan takes back, as the modem is mostly the survey's. */
+#define OFFSET_PULL 0.05f /* share, 0.002 to 0.3 */
+/* Neighbours are counted over about this many scans. */
+#define NEIGHBOUR_SCANS 100.0f /* scans, 20 to 500, set */
+
+/* ---- Resampling ---- */
+
+/* The time between resamplings. */
+#define RESAMPLE_S 2.9f /* s, 1.5 to 8 */
+/* The share of the particles that is then drawn anew from the scan. */
+#define INJECTED_SHARE 0.062f /* share, 0.02 to 0.3 */
+/* The prior weight of those particles. */
+#define JUMP_PER_S 0.001f /* 1/s, 0.00002 to 0.02 */
+/* What is added to it off the map. */
+#define REGAIN_PER_S 0.063f /* 1/s, 0.003 to 0.3 */
+/* How much likelier a new particle is where the survey always stood still. */
+#define DWELL_PRIOR 20.0f /* ratio, 0.5 to 100 */
+/* The share of new particles at the usual pace. The rest take any speed. */
+#define USUAL_PACE_SHARE 0.77f /* share, 0.3 to 0.9 */
+/* The particles in use, for each metre of their spread. */
+#define PARTICLES_PER_M 2.5f /* 1/m, 1 to 10, set */
+
+/* ---- Off the map ---- */
+
+/* The rate at which a device leaves the map unseen. */
+#define LEAVE_PER_S 0.0017f /* 1/s, 0.0001 to 0.03 */
+/* The rate at which it returns. */
+#define RETURN_PER_S 0.06f /* 1/s, 0.003 to 0.3 */
+/* The log weight that the particles usually lose in a second on the map. */
+#define USUAL_LOSS_PER_S 0.04f /* 1/s, 0.005 to 0.6 */
+/* The power that a scan's fit is raised to. */
+#define FIT_TEMPER 0.17f /* power, 0.02 to 0.6 */
+/* The score above which a scan speaks for the map. The map's `surprise` is taken off. */
+#define FIT_NEEDED 3.0f /* log, -3 to 10 */
+/* What each unknown cell adds to that. */
+#define FIT_PER_UNKNOWN 2.0f /* log, 0.2 to 5 */
+/* Hysteresis: what returning to the map adds to it. */
+#define FIT_TO_RETURN 5.4f /* log, 0.3 to 12 */
+/* What it adds when the levels change while the particles stand, as at the end of a path. */
+#define FIT_WHILE_HALTED 4.1f /* log, 0.3 to 12 */
+/* No scan speaks against the map by more than this. */
+#define WORST_FIT 3.7f /* log, 1 to 15 */
+/* Below this off-map probability a fix is confident, and dead reckoning starts from it. */
+#define CONFIDENT_BELOW 0.008f /* probability, 0.001 to 0.1 */
+/* Above this one the radius widens. */
+#define WIDEN_ABOVE 0.14f /* probability, 0.03 to 0.4 */
+/* A serving cell's area ends about this far past where the survey heard it. */
+#define SERVING_MARGIN_M 750.0f /* m, 200 to 3000 */
+/* In silence and with no steps, the radius is at least this share of the way coasted. */
+#define SILENT_SHARE 0.65f /* share, 0.2 to 1, set */
+/* A track with no steps ends after this long among unknown cells. */
+#define UNKNOWN_CELLS_S 30.0f /* s, 10 to 120, set */
+
+/* ---- Predicted spots ---- */
+
+/* Added to TA_PEAK_STEPS, since their levels are guesses and their timing advance is not. */
+#define PREDICTED_TA_PEAK 20.0f /* steps, 1 to 50, set */
+/* They never fit as well as surveyed spots, by this much. */
+#define PREDICTED_ALLOWANCE 3.5f /* log, 0 to 8, set */
+/* The radius there, over the particles' spread. */
+#define PREDICTED_SCALE 1.6f /* ratio, 1 to 3, set */
+/* Slew limit: between the two kinds of spot, the fix is at most this much faster than the device. */
+#define SLEW_MPS 40.0f /* m/s, 10 to 100, set */
 
 #endif

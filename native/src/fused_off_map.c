@@ -1,71 +1,79 @@
-/* Judges whether the device is on the map at all, and widens the radius as far as it doubts. */
+/* Off the map: the probability q that the device is where no spot is, and the radius that follows.
+ *
+ * It is a hidden Markov model of two states. The weight that ran off the paths adds to the chance
+ * of leaving, and a scan's score at the particles is the evidence:
+ *
+ *     q = q exp(-RETURN_PER_S dt) + (1 - q) (LEAVE_PER_S dt + the unusual loss of weight)
+ *     q = q / (q + (1 - q) exp(FIT_TEMPER * the scan's weight * (score - the score needed)))
+ */
 #include "fused.h"
 
-void spotfix__doubt_start(spotfix_tracker *t)
-{
-    fused *f = t->state;
-    f->off_map = serving_unknown(&t->scan) ? LOST_AT_STRANGE_START : LOST_AT_START;
-    f->sure_radius_m = NEVER_SURE_M;
-    f->wander_mps = WANDER_SPEED_SHARE * map_speed_mps(t->map);
-    f->strayed = f->speed_mps = 0.0f;
-}
+enum { MOST_UNKNOWN_CELLS = 6 };
 
-void spotfix__mark_confident(spotfix_tracker *t, const estimate *here)
-{
-    fused *f = t->state;
-    f->sure_x_m = here->x_m;
-    f->sure_y_m = here->y_m;
-    f->sure_radius_m = here->radius_m;
-    f->wander_mps = WANDER_SPEED_SHARE * maxf(here->speed_mps, map_speed_mps(t->map));
-}
-
-/* Two states, on the map and off it. The weight that ran off the paths is the chance of leaving. */
-void spotfix__judge_lost(fused *f, float elapsed_s, float log_evidence)
-{
-    float dt = minf(elapsed_s, 10.0f);
-    float leave = minf(LEAVE_PER_S * dt + maxf(f->strayed, 0.0f), 0.9f);
-    float lost = f->off_map * exponential(-RETURN_PER_S * dt) + (1.0f - f->off_map) * leave;
-    f->off_map = minf(lost / (lost + (1.0f - lost) * exponential(log_evidence)), MAX_LOST);
-    f->strayed = 0.0f;
-}
-
-/* Off the map some spot always fits a little, so the fit must be better to end a doubt than to
- * start none. And particles that stand at a path's end cannot explain levels that keep changing. */
-float spotfix__fit(const spotfix_tracker *t, float score, float change_db)
+float spotfix__map_evidence(const spotfix_tracker *t, float score)
 {
     const fused *f = t->state;
     const matched_scan *scan = &t->scan;
-    float still = maxf(1.0f - f->speed_mps / map_speed_mps(t->map), 0.0f);
-    float needed = FIT_NEEDED - tuned(t->map, TUNE_SURPRISE) + FIT_PER_KNOWN * (float)scan->count +
-                   FIT_PER_UNKNOWN * unknown_cells(scan) + FIT_TO_RETURN * f->off_map +
-                   FIT_WHILE_STILL * still * minf(change_db / MOVING_DB, 1.0f);
-    return clampf(score - needed, -WORST_FIT, BEST_FIT);
+    uint32_t unknown = f->modem.unmapped ? 0 : scan->heard - scan->count;
+    unknown = (unknown < MOST_UNKNOWN_CELLS ? unknown : MOST_UNKNOWN_CELLS) + serving_unknown(scan);
+    float halted = maxf(1.0f - f->cloud.speed_mps / map_speed_mps(t->map), 0.0f);
+    float changing = f->steps.sensor ? 0.0f : minf(f->still.change_db / NOVEL_DB, 1.0f);
+    float needed = FIT_NEEDED - tuned(t->map, TUNE_SURPRISE) -
+                   PREDICTED_ALLOWANCE * f->cloud.predicted + FIT_PER_UNKNOWN * (float)unknown +
+                   FIT_TO_RETURN * f->off_map + FIT_WHILE_HALTED * halted * changing;
+    return FIT_TEMPER * maxf(score - needed, -WORST_FIT);
 }
 
-void spotfix__widen(const spotfix_tracker *t, estimate *out)
+void spotfix__update_off_map(fused *f, float elapsed_s, float log_evidence)
+{
+    float dt = minf(elapsed_s, SETTLE_S);
+    float leave = 1.0f - exponential(-LEAVE_PER_S * dt - maxf(f->off_path_loss, 0.0f));
+    float off = f->off_map * exponential(-RETURN_PER_S * dt) + (1.0f - f->off_map) * leave;
+    off = clampf(off, 1e-9f, MAX_OFF_MAP);
+    f->off_map = minf(off / (off + (1.0f - off) * exponential(log_evidence)), MAX_OFF_MAP);
+    f->off_path_loss = 0.0f;
+}
+
+/* How far from a position the device can be, going by the cell that it hears. */
+static float cell_bound_m(const spotfix_tracker *t, const estimate *from)
+{
+    const matched_scan *scan = &t->scan;
+    if (!scan->count && scan->sibling < 0) return NOWHERE_M;
+    uint32_t cell = scan->count ? scan->matches[0].cell : (uint32_t)scan->sibling;
+    /* A code may be that of another cell, further away. */
+    float margin_m = scan->lead_serves && scan->lead_has_id ? SERVING_MARGIN_M
+                     : scan->count && scan->sibling < 0     ? 2 * UNSURVEYED_REACH_M
+                                                            : UNSURVEYED_REACH_M;
+    const uint8_t *record = cell_record(t->map, cell);
+    return length(read_f32(record + CELL_X) - from->x_m, read_f32(record + CELL_Y) - from->y_m) +
+           read_f32(record + CELL_REACH) + margin_m;
+}
+
+void spotfix__widen(const spotfix_tracker *t, const summary *cloud, estimate *out)
 {
     const fused *f = t->state;
-    const matched_scan *scan = &t->scan;
-    if (f->off_map <= DOUBT_LIMIT) return;
-    /* Off the map the device is within reach of where it was last sure, and of what it hears. */
-    float wide_m = NEVER_SURE_M;
-    if (scan->count) {
-        const uint8_t *cell = cell_record(t->map, scan->matches[0].cell);
-        wide_m = length(read_f32(cell + CELL_X) - out->x_m, read_f32(cell + CELL_Y) - out->y_m) +
-                 read_f32(cell + CELL_REACH) + (scan->lead_serves ? MARGIN_M : STRANGE_MARGIN_M);
-        if (f->off_map > LOST_LIMIT) out->reason = SPOTFIX_REASON_OFF_MAP;
+    const estimate *reckoned = &f->reckoning.here;
+    float off_map = maxf(f->off_map, cloud->off_path * cloud->off_path);
+    bool steps_lead = reckoned->source && has_direction(&f->steps);
+    /* Steps know the way through a dark stretch better than a map that had to guess it. */
+    if (steps_lead && reckoned->radius_m < cloud->placement_m) {
+        spotfix__reckoned_fix(t, out);
+        return;
     }
-    /* Steps lead on from the sure place, while the particles leap between spots that fit. */
-    if (f->stepping && f->sure_radius_m < wide_m &&
-        length(out->x_m - f->sure_x_m, out->y_m - f->sure_y_m) > f->sure_radius_m) {
-        out->x_m = f->sure_x_m;
-        out->y_m = f->sure_y_m;
-        out->radius_m = f->sure_radius_m;
-        out->source = SPOTFIX_SOURCE_STEPS;
+    if (off_map <= WIDEN_ABOVE) return;
+    float bound_m = cell_bound_m(t, out), gap_m = apart_m(out, reckoned);
+    bool reckoning_tighter = reckoned->source && reckoned->radius_m < bound_m;
+    if (off_map > 0.5f && reckoning_tighter && (steps_lead || gap_m > reckoned->radius_m)) {
+        /* A faulty sensor also leads the particles off the paths, so they may yet be right. */
+        float cloud_m = t->scan.count ? minf(gap_m + out->radius_m, bound_m) : 0.0f;
+        spotfix__reckoned_fix(t, out);
+        out->radius_m = maxf(out->radius_m, cloud_m);
+    } else {
+        if (reckoned->source) bound_m = minf(bound_m, gap_m + reckoned->radius_m);
+        /* The 95% point of the two states' mixture lies further out, the likelier the second is. */
+        float share = (1.0f - WIDEN_ABOVE / off_map) / (1.0f - WIDEN_ABOVE);
+        out->radius_m = maxf(out->radius_m, share * bound_m);
+        if (bound_m >= NOWHERE_M) refuse(out, why_unmatched(&t->scan));
     }
-    wide_m = minf(wide_m, f->sure_radius_m);
-    /* The 95% point of the two states' mixture lies further out the likelier the second is. */
-    float share = (1.0f - DOUBT_LIMIT / f->off_map) / (1.0f - DOUBT_LIMIT);
-    out->radius_m = maxf(out->radius_m, share * wide_m);
-    if (wide_m >= NEVER_SURE_M) refuse(out, why_unmatched(scan));
+    if (off_map > 0.5f && t->scan.count) out->reason = SPOTFIX_REASON_OFF_MAP;
 }

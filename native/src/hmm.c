@@ -270,8 +270,9 @@ INLINE void conclude_lanes(spotfix_tracker *t, estimate *out)
         s->belief[lane] *= scale;
         sums[lane] += s->belief[lane] * length(s->x_m[lane] - x_m, s->y_m[lane] - y_m);
     }
-    place(out, x_m, y_m, tuned(t->map, TUNE_HMM_SCALE) * (lane_sum(sums) + 2 * t->map->spot_size_m),
-          plane(t->map, EVIDENCE)[peak->block * LANES + (uint32_t)best]);
+    uint32_t spot = peak->block * LANES + (uint32_t)best;
+    float radius_m = tuned(t->map, TUNE_HMM_SCALE) * (lane_sum(sums) + 2 * t->map->spot_size_m);
+    place(out, x_m, y_m, length(radius_m, placement_m(t->map, spot)), plane(t->map, EVIDENCE)[spot]);
 }
 VECTORISED(conclude, (spotfix_tracker *t, estimate *out), (t, out))
 
@@ -280,7 +281,7 @@ void spotfix__hmm_scan(spotfix_tracker *t, float elapsed_s, estimate *out)
     hmm *h = t->state;
     h->blind_s += elapsed_s;
     if (!t->scan.count) {
-        refuse(out, why_unmatched(&t->scan));
+        spotfix__cell_scan(t, out);
         return;
     }
     if (h->blind_s > STALE_S) h->tracking = false;

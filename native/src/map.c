@@ -2,6 +2,7 @@
 
 #define HALF_TURN_E7 1800000000
 #define POLE_E7 900000000
+#define METRES_PER_E7 0.011112f /* along a meridian */
 
 const uint8_t *spotfix__tile(const spotfix_map *map, uint32_t key)
 {
@@ -38,11 +39,23 @@ void spotfix__to_plane(const spotfix_map *map, const spotfix_position *position,
     *y_m = (float)(position->lat_e7 - map->lat_e7) * map->north_m_per_e7;
 }
 
-void spotfix__to_degrees(const spotfix_map *map, float x_m, float y_m, spotfix_position *position)
+static void add_e7(spotfix_position *position, float east_e7, float north_e7)
 {
-    int64_t lat_e7 = (int64_t)map->lat_e7 + round_e7(y_m / map->north_m_per_e7, 1.8e9f);
+    int64_t lat_e7 = (int64_t)position->lat_e7 + round_e7(north_e7, 1.8e9f);
     position->lat_e7 =
         (int32_t)(lat_e7 > POLE_E7 ? POLE_E7 : lat_e7 < -POLE_E7 ? -POLE_E7 : lat_e7);
-    position->lon_e7 =
-        wrap_lon_e7((int64_t)map->lon_e7 + round_e7(x_m / map->east_m_per_e7, 1.8e9f));
+    position->lon_e7 = wrap_lon_e7((int64_t)position->lon_e7 + round_e7(east_e7, 1.8e9f));
+}
+
+void spotfix__to_degrees(const spotfix_map *map, float x_m, float y_m, spotfix_position *position)
+{
+    position->lat_e7 = map->lat_e7;
+    position->lon_e7 = map->lon_e7;
+    add_e7(position, x_m / map->east_m_per_e7, y_m / map->north_m_per_e7);
+}
+
+void spotfix__move(spotfix_position *position, float east_m, float north_m)
+{
+    float narrowing = maxf(cosine((float)position->lat_e7 / (2.0f * HALF_TURN_E7)), 0.01f);
+    add_e7(position, east_m / (METRES_PER_E7 * narrowing), north_m / METRES_PER_E7);
 }

@@ -5,7 +5,8 @@
 #include "maths.h"
 #include "spotfix.h"
 
-enum section { INFO, TUNE, SPOT, TILE, CELL, CODE, CHAN, HEAR, SERV, TOWR, SECTION_COUNT };
+/* A map need not have PLAC. */
+enum section { INFO, TUNE, SPOT, TILE, CELL, CODE, CHAN, HEAR, SERV, TOWR, PLAC, SECTION_COUNT };
 
 enum tuning {
     TUNE_TEMPER, TUNE_FUSED_SCALE, TUNE_FUSED_FLOOR_M, TUNE_CELL_SCALE, TUNE_BAYES_SCALE,
@@ -97,6 +98,13 @@ INLINE float spot_y(const spotfix_map *map, uint32_t spot)
     return grid_metres(wide(map, ROW, spot), plane(map, NORTH)[spot], map->spot_size_m);
 }
 
+/* The 95% error with which a spot was placed. */
+INLINE float placement_m(const spotfix_map *map, uint32_t spot)
+{
+    float stored = map->counts[PLAC] ? map->sections[PLAC][spot] : 0.0f;
+    return stored * stored * (1.0f / 16);
+}
+
 INLINE const uint8_t *cell_record(const spotfix_map *map, uint32_t cell)
 {
     return map->sections[CELL] + (size_t)cell * CELL_SIZE;
@@ -148,5 +156,7 @@ patches spotfix__patches(const spotfix_map *map, enum section index, uint32_t ce
 void spotfix__to_plane(const spotfix_map *map, const spotfix_position *position, float *x_m,
                        float *y_m);
 void spotfix__to_degrees(const spotfix_map *map, float x_m, float y_m, spotfix_position *position);
+/* Moves a position by some metres, wherever on Earth it is. */
+void spotfix__move(spotfix_position *position, float east_m, float north_m);
 
 #endif

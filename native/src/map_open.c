@@ -34,12 +34,15 @@ static bool within(const uint8_t *floats, int count, float low, float high)
 
 static bool find_sections(spotfix_map *map, const uint8_t *data, uint32_t size)
 {
-    static const uint8_t tags[] = "INFOTUNESPOTTILECELLCODECHANHEARSERVTOWR";
+    static const uint8_t tags[] = "INFOTUNESPOTTILECELLCODECHANHEARSERVTOWRPLAC";
     static const uint8_t record_sizes[SECTION_COUNT] = {
-        1, 4, SPOT_SIZE * LANES, TILE_SIZE, CELL_SIZE, 4, 4, PATCH_SIZE, PATCH_SIZE, TOWER_SIZE};
+        1, 4, SPOT_SIZE * LANES, TILE_SIZE, CELL_SIZE, 4, 4, PATCH_SIZE, PATCH_SIZE, TOWER_SIZE,
+        LANES};
     uint32_t count = read_u16(data + 14);
     if (HEADER_SIZE + count * ENTRY_SIZE > size) return false;
     for (int s = 0; s < SECTION_COUNT; s++) map->sections[s] = NULL;
+    map->sections[PLAC] = data;
+    map->counts[PLAC] = 0;
     for (uint32_t i = 0; i < count; i++) {
         const uint8_t *entry = data + HEADER_SIZE + i * ENTRY_SIZE;
         uint32_t offset = read_u32(entry + 4), bytes = read_u32(entry + 8);
@@ -71,7 +74,8 @@ static bool read_info(spotfix_map *map)
            map->spot_count <= MAX_SPOTS && within(info + INFO_CENTRE_X, 2, -FAR_M, FAR_M) &&
            within(info + INFO_RADIUS, 3, 0.0f, FAR_M) &&
            within(map->sections[TUNE], TUNING_COUNT, 0.0f, 10000.0f) &&
-           map->counts[SPOT] == (map->spot_count + LANES - 1) / LANES;
+           map->counts[SPOT] == (map->spot_count + LANES - 1) / LANES &&
+           (!map->counts[PLAC] || map->counts[PLAC] == map->counts[SPOT]);
 }
 
 static bool tiles_sound(const spotfix_map *map)

@@ -4,10 +4,6 @@
  * names several cells across a network, and the one heard near the rest of the scan is meant. */
 #include "tracker.h"
 
-/* How far apart two cells' surveyed areas may be and still be heard together. */
-#define TOGETHER_M 2000.0f
-#define LOST_CELL_DB 10.0f
-
 static bool agree(uint32_t ours, uint32_t theirs, uint32_t unknown)
 {
     return ours == unknown || theirs == unknown || ours == theirs;
@@ -46,15 +42,22 @@ static bool partly_matches(const spotfix_cell *heard, const uint8_t *known)
            agree32(heard->area, known, CELL_AREA);
 }
 
-static int32_t by_id(const spotfix_map *map, const spotfix_cell *heard)
+/* The first cell whose id is at least that. */
+static uint32_t first_with_id(const spotfix_map *map, uint64_t id)
 {
-    if (heard->cell == SPOTFIX_NO_ID) return -1;
     uint32_t low = 0, high = map->counts[CELL];
     while (low < high) {
         uint32_t middle = (low + high) / 2;
-        if (read_u64(cell_record(map, middle)) < heard->cell) low = middle + 1;
+        if (read_u64(cell_record(map, middle)) < id) low = middle + 1;
         else high = middle;
     }
+    return low;
+}
+
+static int32_t by_id(const spotfix_map *map, const spotfix_cell *heard)
+{
+    if (heard->cell == SPOTFIX_NO_ID) return -1;
+    uint32_t low = first_with_id(map, heard->cell);
     int32_t best = -1;
     for (int best_rank = 0;
          low < map->counts[CELL] && read_u64(cell_record(map, low)) == heard->cell; low++) {
@@ -220,6 +223,44 @@ static void add(matched_scan *scan, int32_t cell, float dbm, bool serving)
     scan->lead_serves |= serving;
 }
 
+/* Sectors of a mast differ in the id's last byte on LTE and NR, and mostly in its last decimal
+ * digit on GSM and UMTS. Returns the one that is heard most widely. */
+static int32_t sibling_of(const spotfix_map *map, const spotfix_cell *heard)
+{
+    bool by_byte = heard->radio >= SPOTFIX_LTE && heard->radio <= SPOTFIX_NR;
+    bool by_digit = heard->radio == SPOTFIX_GSM || heard->radio == SPOTFIX_UMTS;
+    if (heard->cell == SPOTFIX_NO_ID || !(by_digit || (by_byte && heard->cell > 0xFFFF))) return -1;
+    uint64_t first = heard->cell - (by_byte ? heard->cell & 255 : (uint32_t)(heard->cell & 0xFFFF) % 10);
+    int32_t best = -1;
+    for (uint32_t cell = first_with_id(map, first); cell < map->counts[CELL]; cell++) {
+        const uint8_t *known = cell_record(map, cell);
+        if (read_u64(known) - first >= (by_byte ? 256u : 10u)) break;
+        if (heard->radio == known[CELL_RADIO] && agree16(heard->mcc, known, CELL_MCC) &&
+            agree16(heard->mnc, known, CELL_MNC) &&
+            (by_byte || agree32(heard->area, known, CELL_AREA)) &&
+            size_of(map, (int32_t)cell) > size_of(map, best))
+            best = (int32_t)cell;
+    }
+    return best;
+}
+
+/* The cell around which codes are looked up, for a scan in which no id is known. */
+static int32_t anchor_by_codes(const spotfix_tracker *t, const spotfix_cell *cells, size_t count)
+{
+    bool has_id = false;
+    for (size_t i = 0; i < count; i++) has_id |= cells[i].cell != SPOTFIX_NO_ID;
+    int32_t anchor = consensus(t, cells, count);
+    if (anchor < 0 || !has_id) return anchor;
+    /* A cell that served in the survey and has no id shows that the survey's modem gave none. */
+    if (read_u64(cell_record(t->map, (uint32_t)anchor)) == SPOTFIX_NO_ID &&
+        spotfix__patches(t->map, SERV, (uint32_t)anchor).count)
+        return anchor;
+    /* Every town has the same codes, so among unknown ids they only continue a track. */
+    bool continues = t->placed && t->unidentified_s <= CODES_ALONE_S &&
+                     gap_m(t->map, anchor, t->near_x_m, t->near_y_m, 0.0f) < TOGETHER_M;
+    return continues ? anchor : -1;
+}
+
 void spotfix__match(spotfix_tracker *t, const spotfix_cell *cells, size_t count)
 {
     matched_scan *scan = &t->scan;
@@ -227,38 +268,27 @@ void spotfix__match(spotfix_tracker *t, const spotfix_cell *cells, size_t count)
     scan->count = 0;
     scan->heard = (uint32_t)count;
     scan->lead_serves = false;
+    bool has_level = false, has_dbm = false;
     for (const spotfix_cell *heard = cells; heard < cells + count; heard++) {
+        has_level |= absf(heard->dbm) > 0;
+        has_dbm |= usable_dbm(heard) < 0;
         if (heard->serving && !serving) serving = heard;
         int32_t cell = by_id(t->map, heard);
         if (cell >= 0) add(scan, cell, usable_dbm(heard), heard == serving);
     }
     scan->lead_has_id = scan->count > 0;
-    int32_t anchor = scan->count ? (int32_t)scan->matches[0].cell : consensus(t, cells, count);
+    scan->not_dbm = has_level && !has_dbm;
+    scan->sibling = serving && !scan->lead_serves ? sibling_of(t->map, serving) : -1;
+    int32_t anchor = scan->count         ? (int32_t)scan->matches[0].cell
+                     : scan->sibling >= 0 ? scan->sibling
+                                          : anchor_by_codes(t, cells, count);
     for (const spotfix_cell *heard = cells; anchor >= 0 && heard < cells + count; heard++) {
         int32_t cell = by_id(t->map, heard) < 0 ? recall_nearest(t, heard, anchor) : -1;
         if (cell >= 0) add(scan, cell, usable_dbm(heard), heard == serving);
     }
     scan->has_serving = serving != NULL;
     scan->ta = scan->lead_serves && serving->ta != SPOTFIX_NO_U16 ? (float)serving->ta : -1.0f;
-}
-
-float spotfix__change_db(const matched_scan *scan, const match *earlier, uint32_t count,
-                         float shift_db)
-{
-    float total_db = 0.0f;
-    for (uint32_t i = 0; i < count; i++) {
-        float change_db = LOST_CELL_DB;
-        for (uint32_t j = 0; j < scan->count; j++)
-            if (scan->matches[j].cell == earlier[i].cell)
-                change_db = absf(scan->matches[j].dbm - earlier[i].dbm - shift_db);
-        total_db += minf(change_db, 2 * LOST_CELL_DB);
-    }
-    return count ? total_db / (float)count : LOST_CELL_DB;
-}
-
-uint32_t spotfix__remember(const matched_scan *scan, match *kept)
-{
-    uint32_t count = scan->count < KEPT_CELLS ? scan->count : KEPT_CELLS;
-    for (uint32_t i = 0; i < count; i++) kept[i] = scan->matches[i];
-    return count;
+    if (scan->count || !count) return;
+    scan->unmatched.cell = identity_digest(serving ? serving : cells);
+    scan->unmatched.dbm = usable_dbm(serving ? serving : cells);
 }

@@ -7,13 +7,24 @@
 #include <stdint.h>
 
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
-#define INLINE static inline __attribute__((always_inline))
+#define EXTERN_INLINE inline __attribute__((always_inline))
 #else
-#define INLINE static inline
+#define EXTERN_INLINE inline
 #endif
+#define INLINE static EXTERN_INLINE
+
+/* Most files use these, so maths.c holds one copy for all, under the library's prefix. */
+#define exponential spotfix__exponential
+#define logarithm spotfix__logarithm
+#define sine spotfix__sine
+#define scramble spotfix__scramble
+#define lane_sum spotfix__lane_sum
 
 #define PI 3.14159265f
 #define LANES 8
+#define HALF_DIAGONAL 0.7071f /* of a unit square */
+#define UNIFORM_SIGMA 0.2887f /* the deviation of a uniform distribution of unit width */
+#define RADIUS_SIGMAS 2.45f   /* this many deviations hold 95% of a round Gaussian */
 
 typedef union {
     float value;
@@ -63,9 +74,10 @@ INLINE int32_t floor_int(float x)
 }
 
 /* e^x = 2^n e^r, with r within ln(2)/2 of zero. */
-INLINE float exponential(float x)
+EXTERN_INLINE float exponential(float x)
 {
-    x = clampf(x, -80.0f, 80.0f);
+    x = x > -80.0f ? x : -80.0f;
+    x = x < 80.0f ? x : 80.0f;
     int32_t n = (int32_t)(x * 1.44269504f + 127.5f);
     float whole = (float)(n - 127);
     float r = x - whole * 0.693359375f + whole * 2.12194440e-4f;
@@ -76,7 +88,7 @@ INLINE float exponential(float x)
 }
 
 /* ln(2^n m) = n ln 2 + 2 atanh((m - 1) / (m + 1)), for x > 0. */
-INLINE float logarithm(float x)
+EXTERN_INLINE float logarithm(float x)
 {
     float_bits m = {x};
     uint32_t biased = (m.bits + 0x004AFB0Du) >> 23;
@@ -87,15 +99,24 @@ INLINE float logarithm(float x)
 }
 
 /* sin(2 pi turns), to 4e-6. */
-INLINE float sine(float turns)
+EXTERN_INLINE float sine(float turns)
 {
-    float t = turns - (float)floor_int(turns + 0.25f);
-    float a = 2.0f * PI * minf(t, 0.5f - t), a2 = a * a;
+    float t = turns - (float)(int32_t)(turns + 0.25f);
+    t += t < -0.25f ? 1.0f : 0.0f;
+    float a = 2.0f * PI * (t < 0.25f ? t : 0.5f - t), a2 = a * a;
     float tail = 1.0f / 120 - a2 * (1.0f / 5040 - a2 * (1.0f / 362880));
     return a * (1.0f - a2 * (1.0f / 6 - a2 * tail));
 }
 
 INLINE float cosine(float turns) { return sine(turns + 0.25f); }
+
+/* Turns a vector clockwise. */
+INLINE void rotate(float *east, float *north, float angle_rad)
+{
+    float c = cosine(angle_rad / (2 * PI)), s = sine(angle_rad / (2 * PI)), before = *east;
+    *east = c * before + s * *north;
+    *north = c * *north - s * before;
+}
 
 /* Degrees clockwise from north, to 0.1. */
 INLINE float compass_deg(float east, float north)
@@ -110,7 +131,7 @@ INLINE float compass_deg(float east, float north)
 }
 
 /* Random bits from a counter, so that lanes need no shared state. */
-INLINE uint32_t scramble(uint32_t x)
+EXTERN_INLINE uint32_t scramble(uint32_t x)
 {
     x = (x ^ (x >> 16)) * 0x7FEB352Du;
     x = (x ^ (x >> 15)) * 0x846CA68Bu;
@@ -126,7 +147,7 @@ INLINE float noise(uint32_t bits)
     return (float)((int32_t)(bits & 255) - (int32_t)(bits >> 8 & 255)) * 0.009568f;
 }
 
-INLINE float lane_sum(const float *lanes)
+EXTERN_INLINE float lane_sum(const float *lanes)
 {
     return ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
            ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));

@@ -26,6 +26,8 @@ const char *spotfix_reason_text(int reason)
     case SPOTFIX_REASON_STALE: return "no recent scan";
     case SPOTFIX_REASON_GPS_FROZEN: return "GPS is frozen";
     case SPOTFIX_REASON_GPS_FAR: return "GPS is far from what the cells allow";
+    case SPOTFIX_REASON_GPS_DISAGREES: return "GPS disagrees with the cells";
+    case SPOTFIX_REASON_NOT_DBM: return "levels are not in dBm";
     default: return "";
     }
 }

@@ -3,11 +3,9 @@
 #define SPOTFIX_TRACKER_H
 
 #include "map.h"
+#include "tracker_model.h"
 
-/* Growth of the radius of a method that knows no speed, while no scan comes. */
-#define BLIND_SPEED_MPS 15.0f
-/* After this long with no usable scan, step or GPS, the last position says nothing. */
-#define STALE_S 120.0f
+enum sensor { NO_SENSOR, ODOMETER, GYRO, COMPASS };
 
 typedef struct {
     uint32_t cell; /* its number in the map */
@@ -21,7 +19,10 @@ typedef struct {
     bool has_serving;    /* the scan names a serving cell */
     bool lead_serves;    /* and the map knows it */
     bool lead_has_id;    /* the lead was matched by its id, not by a code that repeats */
+    bool not_dbm;        /* it has levels, and none can be in dBm */
     float ta;            /* of the serving cell; negative if unknown */
+    int32_t sibling;     /* a known sector of an unknown serving cell's mast, or -1 */
+    match unmatched;     /* the first cell of a scan with no match, by a digest of its identity */
     match matches[SPOTFIX_MAX_CELLS]; /* the lead first */
 } matched_scan;
 
@@ -37,10 +38,11 @@ typedef struct {
     uint8_t source, reason;
 } estimate;
 
-enum { KEPT_CELLS = 8, REMEMBERED_MATCHES = 32 };
+enum { KEPT_CELLS = 6, REMEMBERED_MATCHES = 16 };
 
 typedef struct {
-    bool present, moved, paired, ever_trusted, changed;
+    bool present, moved, ever_trusted, changed, leapt, disagrees;
+    bool used, paired;   /* by a scan, and by one with the reading's own stamp */
     uint8_t verdict;     /* enum spotfix_reason; none if the reading is believed */
     spotfix_position reading;
     estimate here;       /* the reading on the plane, with a velocity where one can be worked out */
@@ -49,17 +51,21 @@ typedef struct {
     int64_t time_ms, moved_ms, trusted_ms, origin_ms;
     match reference[KEPT_CELLS]; /* what was heard when the position began to repeat */
     uint32_t reference_count;
-    float stepped_x_m, stepped_y_m, contradicted_s;
+    float stepped_m;      /* since then */
+    float contradicted_s; /* for which the cells have contradicted the repeats */
+    float disagreed_s;    /* for which they have disagreed with the readings, less agreement */
 } gps_state;
 
 struct spotfix_tracker {
     const spotfix_map *map;
     spotfix_config config;
     void *state; /* the method's */
-    bool avx2, started, placed;
-    int64_t scan_ms;
+    bool avx2, started, scanned;
+    int64_t now_ms, scan_ms;  /* of the latest event, and of the last scan */
     estimate last;            /* the method's, at the last scan */
     float near_x_m, near_y_m; /* the last position that there was, if `placed` */
+    float unidentified_s;     /* since a known cell id or GPS vouched for it */
+    bool placed;
     matched_scan scan;
     remembered_match remembered[REMEMBERED_MATCHES];
     gps_state gps;
@@ -95,6 +101,17 @@ INLINE void refuse(estimate *out, enum spotfix_reason reason)
     out->reason = (uint8_t)reason;
 }
 
+INLINE void go_ahead(estimate *position, float distance_m)
+{
+    position->x_m += distance_m * sine(position->heading_deg / 360);
+    position->y_m += distance_m * cosine(position->heading_deg / 360);
+}
+
+INLINE float apart_m(const estimate *a, const estimate *b)
+{
+    return length(a->x_m - b->x_m, a->y_m - b->y_m);
+}
+
 /* The scan names a serving cell that the map lacks. */
 INLINE bool serving_unknown(const matched_scan *scan)
 {
@@ -110,19 +127,17 @@ INLINE enum spotfix_reason why_unmatched(const matched_scan *scan)
 void spotfix__clear(void *memory, size_t size);
 
 void spotfix__match(spotfix_tracker *t, const spotfix_cell *cells, size_t count);
-/* Copies the scan's first matches, at most KEPT_CELLS, and returns how many. */
-uint32_t spotfix__remember(const matched_scan *scan, match *kept);
-/* How far the levels of an earlier scan's cells have moved, on average, besides `shift_db`. */
-float spotfix__change_db(const matched_scan *scan, const match *earlier, uint32_t count,
-                         float shift_db);
 
 void spotfix__gps_take(spotfix_tracker *t, int64_t time_ms, const spotfix_position *reading);
-void spotfix__gps_step(spotfix_tracker *t, float east_m, float north_m);
+/* The reading, moved on to a time by its velocity. */
+void spotfix__gps_carried_on(const gps_state *gps, int64_t time_ms, estimate *out);
 bool spotfix__gps_fresh(const spotfix_tracker *t, int64_t time_ms);
-/* Judges the reading against the scan and the last estimate. True if it may anchor the method. */
+/* Judges the reading against the scan and the last estimate. True if it is believed. */
 bool spotfix__gps_judge(spotfix_tracker *t, int64_t time_ms, float elapsed_s);
 /* The same between scans, when the last scan may be old. */
 bool spotfix__gps_judge_alone(spotfix_tracker *t);
+/* The scan's cells cannot be heard at that position. */
+bool spotfix__beyond_cells(const spotfix_tracker *t, const estimate *position);
 
 void spotfix__cell_scan(const spotfix_tracker *t, estimate *out);
 
@@ -140,11 +155,20 @@ size_t spotfix__hmm_belief(const spotfix_tracker *t, uint32_t *spots, float *pro
 
 size_t spotfix__fused_size(uint32_t particles, size_t budget);
 void spotfix__fused_init(spotfix_tracker *t, size_t size);
-/* `gps` is a trusted reading to start from, or null. */
+/* Comes before each event, with the time since the one before. */
+void spotfix__fused_pass_time(spotfix_tracker *t, float elapsed_s);
+/* `gps` is a reading that is believed, or null. */
 void spotfix__fused_scan(spotfix_tracker *t, float elapsed_s, const estimate *gps, estimate *out);
-/* `since_scan_s` places the event in time, here and below. */
-void spotfix__fused_step(spotfix_tracker *t, float since_scan_s, float east_m, float north_m);
-void spotfix__fused_anchor(spotfix_tracker *t, float since_scan_s, const estimate *gps);
-void spotfix__fused_predict(spotfix_tracker *t, float since_scan_s, estimate *out);
+/* `angle_deg` is a compass's heading or a gyro's turn. */
+void spotfix__fused_step(spotfix_tracker *t, enum sensor sensor, float distance_m, float angle_deg);
+/* A believed reading that no scan comes with. */
+void spotfix__fused_gps(spotfix_tracker *t, const estimate *gps);
+/* The readings that were believed until now have turned out false. */
+void spotfix__fused_distrust_gps(spotfix_tracker *t);
+/* `out` comes in as the last scan's estimate. */
+void spotfix__fused_predict(spotfix_tracker *t, float ahead_s, estimate *out);
+void spotfix__fused_save(const spotfix_tracker *t, spotfix_snapshot *snapshot);
+void spotfix__fused_resume(spotfix_tracker *t, const spotfix_snapshot *snapshot,
+                           const estimate *last);
 
 #endif

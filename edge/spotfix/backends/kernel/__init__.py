@@ -95,8 +95,10 @@ def _pack_gps_or_step(event: Event) -> bytes:
     assert isinstance(event, Step)
     if event.heading_deg is not None:
         kind, angle_deg = lib.SPOTFIX_EVENT_STEP, event.heading_deg % 360
+    elif event.turn_deg is not None:
+        kind, angle_deg = lib.SPOTFIX_EVENT_STEP_TURN, event.turn_deg % 360
     else:
-        return b""
+        kind, angle_deg = lib.SPOTFIX_EVENT_STEP_DISTANCE, 0.0
     return _EVENT.pack(event.time_ms, kind, 0, 0, 0, 0, 0, 0, event.distance_m, angle_deg)
 
 

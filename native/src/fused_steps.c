@@ -1,0 +1,259 @@
+/* Apply steps: moves the particles as a motion sensor says.
+ *
+ * Steps add up to a chord in the sensor's own directions. A particle has its own direction and
+ * its own scale, the pace, so it needs no north:
+ *
+ *     direction turns as much as this chord turns from the last, plus noise
+ *     position += direction * pace * the chord's length, plus noise
+ *
+ * With distance alone, the paths then steer it as they do with no steps. With a gyro or a compass
+ * they only nudge it, and  weight *= exp(-spots moved * min(z^2 / 2, 1) * STEP_OFF_PATH_COST),
+ * where z is its distance from the path over PATH_SIGMA_M.
+ */
+#include "fused.h"
+
+/* A shorter chord has no direction to speak of. */
+#define LEAST_CHORD_M 0.5f
+
+typedef struct {
+    float distance_m, speed_mps, elapsed_s;
+    float turn_cos, turn_sin; /* clockwise */
+    float turn_round;         /* the chance of going back */
+    float compass_pull, compass_east, compass_north;
+} chord;
+
+INLINE void move_lanes(spotfix_tracker *t, pack *restrict p, const chord *restrict c, uint32_t key)
+{
+    const float root_m = root(c->distance_m), turn_sigma = STEP_TURN_NOISE * root(c->elapsed_s);
+    (void)t;
+    EACH_PARTICLE {
+        uint32_t a = random_bits(key, 1, i), b = random_bits(key, 2, i);
+        float east = c->turn_cos * p->east[i] + c->turn_sin * p->north[i];
+        float north = c->turn_cos * p->north[i] - c->turn_sin * p->east[i];
+        /* The compass draws only directions near its own, as it may have been turned. */
+        float to_compass = north * c->compass_east - east * c->compass_north;
+        float along = east * c->compass_east + north * c->compass_north;
+        float near = maxf(1.0f - absf(to_compass) * (1.0f / (4 * COMPASS_SIGMA)), 0.0f);
+        float turn = turn_sigma * noise(a) + c->compass_pull * near * along * to_compass;
+        float way = uniform(random_bits(key, 0, i) >> 16) < c->turn_round ? -1.0f : 1.0f;
+        float unit = way / maxf(length(east, north) * root(1.0f + turn * turn), 1e-6f);
+        p->east[i] = unit * (east + turn * north);
+        p->north[i] = unit * (north - turn * east);
+        p->pace[i] = absf(p->pace[i] + SCALE_NOISE * root_m * noise(a >> 16));
+        p->speed_mps[i] = minf(p->pace[i] * c->speed_mps, MAX_SPEED_MPS);
+        p->scratch[i] = p->pace[i] * c->distance_m;
+        p->x_m[i] += p->east[i] * p->scratch[i] + STEP_NOISE_M * root_m * noise(b);
+        p->y_m[i] += p->north[i] * p->scratch[i] + STEP_NOISE_M * root_m * noise(b >> 16);
+    }
+}
+VECTORISED(move, (spotfix_tracker *t, pack *p, const chord *c, uint32_t key), (t, p, c, key))
+
+INLINE void nudge_lanes(spotfix_tracker *t, pack *restrict p, float spots)
+{
+    const fused *restrict f = t->state;
+    const float size_m = t->map->spot_size_m, moved = minf(spots, 1.0f);
+    const float per_sigma_m = 1.0f / maxf(PATH_SIGMA_M, size_m * UNIFORM_SIGMA);
+    EACH_PARTICLE {
+        surroundings s = look_around(f, p, i, size_m);
+        float east = p->east[i], north = p->north[i];
+        /* A path that the particle crosses does not draw it. */
+        float along = east * s.east + north * s.north;
+        float aside_m = moved * s.straightness * along * along * s.aside_m;
+        p->x_m[i] -= STEP_PULL * aside_m * s.north;
+        p->y_m[i] += STEP_PULL * aside_m * s.east;
+        float turn = -STEP_STEER / size_m * aside_m * along;
+        p->east[i] = east + turn * north;
+        p->north[i] = north - turn * east;
+        float z = (s.straightness * absf(s.aside_m) + (1 - s.straightness) * s.outside_m) *
+                  per_sigma_m;
+        p->scratch[i] = minf(0.5f * z * z + 1.0f - s.on, 1.0f);
+    }
+    EACH_PARTICLE p->weight[i] *= exponential(-STEP_OFF_PATH_COST * spots * p->scratch[i]);
+}
+VECTORISED(nudge, (spotfix_tracker *t, pack *p, float spots), (t, p, spots))
+
+static void move_with_direction(spotfix_tracker *t, chord *c)
+{
+    fused *f = t->state;
+    /* One look at the map cannot vouch for more than the squares around it. */
+    float spots = minf(c->distance_m / t->map->spot_size_m, 2.0f);
+    if (f->steps.sensor == COMPASS) {
+        c->compass_pull = minf(COMPASS_PULL_PER_SPOT * spots, 1.0f);
+        c->compass_east = f->steps.course_east;
+        c->compass_north = f->steps.course_north;
+        rotate(&c->compass_east, &c->compass_north, f->reckoning.offset_rad);
+    }
+    uint32_t key = next_key(f);
+    EACH_PACK {
+        move(t, p, c, pack_key(f, p, key));
+        spotfix__find_spots(t, p);
+        nudge(t, p, spots);
+    }
+    f->off_path_loss -=
+        logarithm(spotfix__normalise(t)) + STEP_USUAL_LOSS * STEP_OFF_PATH_COST * spots;
+}
+
+static void move_along_paths(spotfix_tracker *t, chord *c)
+{
+    fused *f = t->state;
+    /* The paths' noises and costs are per second: take the time that the survey would have. */
+    float usual_s = c->distance_m / map_speed_mps(t->map);
+    int count = spotfix__substeps(c->distance_m / t->map->spot_size_m);
+    c->distance_m /= (float)count;
+    usual_s /= (float)count;
+    while (count--) {
+        uint32_t key = next_key(f);
+        EACH_PACK {
+            move(t, p, c, pack_key(f, p, key));
+            spotfix__find_spots(t, p);
+            spotfix__follow_paths(t, p, usual_s, pack_key(f, p, key));
+        }
+        f->off_path_loss -= logarithm(spotfix__normalise(t)) + USUAL_LOSS_PER_S * usual_s;
+        c->turn_cos = 1.0f;
+        c->turn_sin = c->turn_round = 0.0f;
+    }
+}
+
+void spotfix__start_stepping(const fused *f, pack *p, int i, uint32_t key)
+{
+    const reckoning *r = &f->reckoning;
+    const step_state *steps = &f->steps;
+    uint32_t bits = random_bits(key, STEPPING_ROW, i);
+    /* Every fourth particle ignores the calibration, in case the sensor was turned or changed. */
+    bool calibrated = i % 4;
+    float sigma = calibrated ? root(r->scale_variance) : 2 * SCALE_SIGMA;
+    p->pace[i] = r->scale * (1.0f + sigma * noise(bits));
+    bool has_course = steps->course_east != 0 || steps->course_north != 0;
+    if (!calibrated || !has_direction(steps) || !has_course || r->offset_variance > KNOWN_RAD2)
+        return;
+    p->east[i] = steps->course_east;
+    p->north[i] = steps->course_north;
+    rotate(&p->east[i], &p->north[i], r->offset_rad + root(r->offset_variance) * noise(bits >> 16));
+}
+
+/* The steps may have ceased for a halt, or because the sensor died: half the particles take each. */
+void spotfix__stop_stepping(spotfix_tracker *t)
+{
+    fused *f = t->state;
+    step_state *steps = &f->steps;
+    uint32_t key = next_key(f);
+    float speed_mps = maxf(steps->speed_mps, steps->cut_off_mps);
+    f->reckoning.here.speed_mps = speed_mps;
+    f->reckoning.growth_mps = speed_mps;
+    f->reckoning.has_baseline = false;
+    steps->sensor = NO_SENSOR;
+    steps->east_m = steps->north_m = steps->course_east = steps->course_north = 0.0f;
+    steps->speed_mps = steps->cut_off_mps = 0.0f;
+    if (!f->alive) return;
+    EACH_PACK EACH_PARTICLE {
+        float stored = p->spot[i] < 0 ? 0.0f : plane(t->map, SPEED)[p->spot[i]];
+        float usual_mps = usual_speed_mps(stored, map_speed_mps(t->map));
+        float pace = speed_mps > 0.5f * WALKING_MPS
+                         ? speed_mps / usual_mps
+                         : spotfix__any_pace(random_bits(pack_key(f, p, key), 0, i), usual_mps);
+        p->pace[i] = i % 2 ? -pace : pace;
+        p->speed_mps[i] = i % 2 ? 0.0f : minf(pace * usual_mps, MAX_SPEED_MPS);
+    }
+}
+
+static void stand(spotfix_tracker *t, float elapsed_s)
+{
+    fused *f = t->state;
+    step_state *steps = &f->steps;
+    if (elapsed_s < LEAST_CHORD_M / (0.5f * WALKING_MPS)) return;
+    /* Hard braking is about four times a usual change of speed. */
+    if (steps->speed_mps > 4 * ACCELERATION_MPS2 * elapsed_s) steps->cut_off_mps = steps->speed_mps;
+    if (!steps->halted && f->alive) EACH_PACK EACH_PARTICLE p->speed_mps[i] = 0.0f;
+    steps->halted = true;
+    steps->speed_mps = f->reckoning.here.speed_mps = 0.0f;
+    f->still.standing_s += elapsed_s;
+    if (f->still.standing_s > 2 * SETTLE_S) steps->cut_off_mps = 0.0f;
+    f->lag_s = steps->age_s;
+}
+
+void spotfix__apply_steps(spotfix_tracker *t)
+{
+    fused *f = t->state;
+    step_state *steps = &f->steps;
+    float elapsed_s = maxf(f->lag_s - steps->age_s, 0.0f);
+    float distance_m = length(steps->east_m, steps->north_m);
+    if (distance_m < LEAST_CHORD_M) {
+        stand(t, elapsed_s);
+        return;
+    }
+    float east = steps->east_m / distance_m, north = steps->north_m / distance_m;
+    bool first = steps->course_east == 0 && steps->course_north == 0;
+    steps->speed_mps = distance_m / maxf(elapsed_s, distance_m / MAX_SPEED_MPS);
+    chord c = {distance_m, steps->speed_mps, elapsed_s,
+               first ? 1.0f : east * steps->course_east + north * steps->course_north,
+               east * steps->course_north - north * steps->course_east,
+               steps->halted ? TURN_ROUND : 0.0f, 0.0f, 0.0f, 0.0f};
+    steps->course_east = east;
+    steps->course_north = north;
+    if (f->alive && first) {
+        uint32_t key = next_key(f);
+        EACH_PACK EACH_PARTICLE spotfix__start_stepping(f, p, i, pack_key(f, p, key));
+    }
+    if (f->alive && has_direction(steps)) move_with_direction(t, &c);
+    else if (f->alive) move_along_paths(t, &c);
+    spotfix__reckon_steps(&f->reckoning, steps, elapsed_s);
+    spotfix__watch_steps(t);
+    steps->since_scan_m += distance_m;
+    steps->east_m = steps->north_m = steps->cut_off_mps = 0.0f;
+    steps->halted = false;
+    steps->contradictions = 0;
+    f->lag_s = steps->age_s;
+}
+
+bool spotfix__steps_overdue(const step_state *steps, float ahead_s)
+{
+    return steps->age_s + ahead_s > maxf(OVERDUE_S, 1.5f * steps->gap_s);
+}
+
+void spotfix__contradict_steps(spotfix_tracker *t)
+{
+    fused *f = t->state;
+    step_state *steps = &f->steps;
+    if (!steps->sensor || !steps->halted) return;
+    bool cut_off = steps->cut_off_mps > 0;
+    if (++steps->contradictions < (cut_off ? 1 : 2)) return;
+    /* The particles make up the time in which the device has been moving. */
+    f->lag_s += cut_off ? f->still.standing_s : minf(f->still.standing_s, 2 * SETTLE_S);
+    f->still.standing_s = 0.0f;
+    steps->stuck = true;
+    spotfix__stop_stepping(t);
+}
+
+void spotfix__take_step(spotfix_tracker *t, enum sensor sensor, float distance_m, float angle_deg)
+{
+    fused *f = t->state;
+    step_state *steps = &f->steps;
+    steps->stuck &= distance_m == 0;
+    if (steps->stuck) return;
+    float gap_s = steps->ever ? steps->age_s : 0.0f;
+    /* A step reaches back to the one before; leave out what the particles have covered since. */
+    float share = gap_s > f->lag_s ? f->lag_s / gap_s : 1.0f;
+    if (!steps->sensor || (sensor == COMPASS) != (steps->sensor == COMPASS)) {
+        if (steps->sensor) spotfix__apply_steps(t);
+        spotfix__change_sensor(&f->reckoning, sensor, steps->ever ? gap_s : STALE_S);
+        steps->east_m = steps->north_m = steps->course_east = steps->course_north = 0.0f;
+        steps->halted = false;
+        steps->contradictions = 0;
+    }
+    float turns = angle_deg / 360;
+    if (sensor == GYRO) {
+        float turn_rad = 2 * PI * (turns - (float)floor_int(turns + 0.5f));
+        bool standing = steps->halted && distance_m == 0;
+        turns = spotfix__correct_turn(&f->reckoning, turn_rad, minf(gap_s, STALE_S), standing) /
+                (2 * PI);
+    }
+    if (sensor != COMPASS) turns += steps->heading_turns;
+    steps->heading_turns = turns - (float)floor_int(turns);
+    steps->east_m += share * distance_m * sine(steps->heading_turns);
+    steps->north_m += share * distance_m * cosine(steps->heading_turns);
+    /* One long gap is no reason to wait as long for the next step. */
+    steps->gap_s = minf(minf(gap_s, 2 * steps->gap_s + OVERDUE_S), 0.5f * STALE_S);
+    steps->age_s = 0.0f;
+    steps->sensor = (uint8_t)sensor;
+    steps->ever = true;
+}
