@@ -1,0 +1,72 @@
+"""Scores a case's fixes. Every part is a logarithm, so that a gain of 1% counts alike on each set.
+
+accuracy = 2 log(mean of sqrt(error)), on surveyed ground; the root weighs median and tail alike
+radius   = mean of log(radius) + 20 max(0, log(error / radius)), least where it holds 95%
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuning.cases import Case
+
+_NONE, _GPS = 0, 1
+_M_PER_E7 = 0.011132
+# What no fix counts as: an error on surveyed ground, and a radius.
+_NO_FIX_ERROR_M, _NO_FIX_RADIUS_M = 1500.0, 5000.0
+_RADIUS_WEIGHT = 0.35
+_SET_ASIDE_WEIGHT = 10.0
+# Scenarios that are not listed have the weight 1.
+_WEIGHTS = {"plain": 8.0, "half map": 2.5, "gyro": 2.0, "odometer": 1.5, "backwards": 0.5}
+
+
+class Result(NamedTuple):
+    case: Case
+    loss: float
+    median_m: float
+    p95_m: float
+    radius_m: float
+    holds: float
+    blunders: float  # fixes over five radii and 200 m out
+    set_aside: float
+
+
+def judge(case: Case, fixes: NDArray[np.void]) -> Result:
+    known = ~np.isnan(case.lat_e7)
+    if case.scenario.endswith("true GPS"):
+        set_aside = float(np.mean(fixes["source"][known] != _GPS))
+        return Result(case, _SET_ASIDE_WEIGHT * set_aside, 1, 1, 1, 1, 0, set_aside)
+    scored = known & (fixes["source"] != _GPS)
+    if not scored.any():
+        return Result(case, 0, 1, 1, 1, 1, 0, 0)
+    fixes, lat_e7, lon_e7 = fixes[scored], case.lat_e7[scored], case.lon_e7[scored]
+    east_e7 = (fixes["lon_e7"] - lon_e7) * np.cos(np.radians(lat_e7[0] / 1e7))
+    given = fixes["source"] != _NONE
+    error_m = np.maximum(_M_PER_E7 * np.hypot(east_e7, fixes["lat_e7"] - lat_e7), 1.0)
+    error_m = np.where(given, error_m, _NO_FIX_ERROR_M)
+    radius_m = np.where(given, fixes["accuracy_m"], _NO_FIX_RADIUS_M)
+    on_map_m = error_m[case.surveyed[scored]] if case.surveyed[scored].any() else np.ones(1)
+    accuracy = 2 * np.log(np.sqrt(np.minimum(on_map_m, _NO_FIX_ERROR_M)).mean())
+    radius = np.mean(np.log(radius_m) + 20 * np.maximum(np.log(error_m / radius_m), 0))
+    fixes_given = max(int(given.sum()), 1)
+    return Result(
+        case,
+        float(accuracy + _RADIUS_WEIGHT * radius),
+        *np.quantile(on_map_m, [0.5, 0.95]).tolist(),
+        float(np.median(radius_m)),
+        1 - float(np.sum(error_m > radius_m)) / fixes_given,
+        float(np.sum(error_m > np.maximum(5 * radius_m, 200))) / fixes_given,
+        0,
+    )
+
+
+def total(results: Iterable[Result]) -> float:
+    """Each scenario's mean over its cases, and then their weighted mean."""
+    losses = defaultdict(list)
+    for result in results:
+        losses[result.case.scenario].append(result.loss)
+    return fmean(map(fmean, losses.values()), [_WEIGHTS.get(name, 1.0) for name in losses])
