@@ -6,12 +6,12 @@ from spotfix_bridge.dialects import is_report_command
 from spotfix_bridge.parsing.gather import Gatherer
 from spotfix_bridge.parsing.lines import NOISE, LineSplitter, Tally
 from spotfix_bridge.parsing.readings import Cells, Gnss
-from spotfix_bridge.parsing.replies import ECHO, ERROR, GARBLED, OK, OTHER, ReplyReader
+from spotfix_bridge.parsing.replies import ECHO, ERROR, GARBLED, OK, OTHER, SIGILS, ReplyReader
 from spotfix_bridge.parsing.timeline import Timeline
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from spotfix_bridge.dialects import Dialect
+    from spotfix_bridge.dialects.dialect import Dialect
     from spotfix_bridge.parsing.stamps import StampReader
 
 # Replies further apart than this are not one scan.
@@ -24,13 +24,29 @@ _SPELT_ENDINGS = ("\\r", "\\n", "[13]", "[10]", "<CR>", "<LF>", "<cr>", "<lf>", 
 def _unwrap(text: str) -> list[str]:
     """The modem's lines inside a program's log line, such as `got b'\\r\\nOK\\r\\n'`."""
     if text.endswith("'") and text.count("'") == 2:
-        text = text[text.find("'") + 1 : -1]
+        label, quoted = text[:-1].split("'")
+        is_value = label.endswith(": ") and not any(mark in quoted for mark in ",:\\")
+        if not is_value or quoted.startswith(("AT", "OK", "ERROR")):  # qmicli quotes its values
+            text = quoted
+    elif text.endswith('"') and text[0] not in SIGILS:
+        quoted = text[text.find('"') + 1 : -1]
+        if quoted in ("OK", "ERROR") or (quoted[:1] in SIGILS and ":" in quoted):
+            text = quoted
     if "\\" not in text and "[1" not in text and "<" not in text:
         return [text]
     for ending in _SPELT_ENDINGS:
         text = text.replace(ending, "\n")
     text = text.replace('\\"', '"').replace("\\x", NOISE)
     return [piece for piece in text.split("\n") if piece.strip()]
+
+
+def _name_unread(replies: ReplyReader) -> str | None:
+    text = replies.text
+    if len(text) < 8 or (replies.context.follow and text[0] not in SIGILS):
+        return None  # a known report has lines that we have no use for
+    from spotfix_bridge.parsing.unread import name_report
+
+    return name_report(text)
 
 
 class LogParser(Tally):
@@ -98,7 +114,7 @@ class LogParser(Tally):
 
     def _read_line(self, number: int, line: str) -> None:
         line = line.strip()
-        if line and line[0] not in "+^#%$" and line != "OK":
+        if line and line[0] not in SIGILS and line != "OK":
             line = self._strip_stamp(number, line)
         if line.startswith("# "):  # a remark of ours, such as a change of dialect
             self._sealed = True
@@ -120,6 +136,9 @@ class LogParser(Tally):
                 self._gatherer.end_reply()
                 if reading == ECHO:
                     self._note_command(self._replies.text)
+            elif reading == OTHER and (prefix := _name_unread(self._replies)) is not None:
+                self.first_unread = self.first_unread if self.unread else (number, prefix)
+                self.unread += 1
 
     def _strip_stamp(self, number: int, line: str) -> str:
         if not (line[0] == "[" or line.count(":") > 1 or "." in line[:16] or line[:10].isdigit()):
@@ -234,8 +253,11 @@ def looks_like_log(head: bytes) -> bool:
             reading = replies.read(text)
             if reading in (OK, ERROR, GARBLED):
                 # These alone could be any text, unless the line has a modem's prefix.
-                if replies.text[:1] in "+^#%" and NOISE not in text and ":" in text:
+                if replies.text[:1] in "+^#%!" and NOISE not in text and ":" in text:
                     return True
-            elif reading != OTHER and (reading != ECHO or NOISE not in text):
+            elif reading == OTHER:
+                if NOISE not in text and (_name_unread(replies) or " ")[0] in SIGILS:
+                    return True
+            elif reading != ECHO or NOISE not in text:
                 return True
     return False

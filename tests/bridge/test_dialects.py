@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from bridge.made_up import START_MS, cells, parse, scans
 from spotfix import Cell, Gps, Scan
 from spotfix_bridge import LogParser
-from spotfix_bridge.dialects.families import DIALECTS
+from spotfix_bridge.dialects.dialect import each_dialect
 from spotfix_bridge.virtual.render import log_text
-from spotfix_bridge.virtual.replies import SPEAKERS
+from spotfix_bridge.virtual.replies import speakers
 
 GSM = ("GSM", 262, 1, 420, 0x3F1C)
 LTE = ("LTE", 262, 1, 420, 27447297)
@@ -224,7 +224,7 @@ def test_a_receiver_without_a_fix_gives_no_position(line):
     assert parse(line, parser) == [] and not parser.garbled
 
 
-CELLULAR = [(name, radio) for name, speaker in SPEAKERS.items() for radio in speaker.radios]
+CELLULAR = [(name, radio) for name, speaker in speakers().items() for radio in speaker.radios]
 
 
 @pytest.mark.parametrize(("dialect", "radio"), [*CELLULAR, ("wimax", "WIMAX")])
@@ -250,4 +250,4 @@ def test_a_dialect_reads_back_what_it_wrote(dialect, radio, data):
 
 
 def test_every_dialect_can_be_spoken():
-    assert {dialect.name for dialect in DIALECTS} == {*SPEAKERS, "wimax"}
+    assert {dialect.name for dialect, _ in each_dialect()} == {*speakers(), "wimax"}

@@ -7,26 +7,25 @@ import pytest
 from benchmarks.soak import INTERVAL_MS, Wire, soak
 from bridge.made_up import START_MS, cells, parse, scans, trip
 from spotfix import Gps, Step
-from spotfix_bridge.dialects.families import DIALECTS, find_dialect
+from spotfix_bridge.dialects.dialect import each_dialect, find_dialect
 from spotfix_bridge.poller import BAUD_RATES, Poller
 from spotfix_bridge.virtual.faults import FAULTS, Faults
 from spotfix_bridge.virtual.model import ModemModel
 from spotfix_bridge.virtual.replies import find_speaker
 
-NAMES = [dialect.name for dialect in DIALECTS]
+NAMES = [dialect.name for dialect, _ in each_dialect()]
 
 
 class Scripted(ModemModel):
-    """A modem with some answers changed, which notes what it is sent."""
+    """A modem with some answers changed."""
 
     def __init__(self, name, answers=(), events=None, **options):
         dialect = find_dialect(name)
         self.radio = find_speaker(dialect).radios[0]
-        self.answers, self.commands = dict(answers), []
+        self.answers = dict(answers)
         super().__init__(events or trip(self.radio, 300, gps=True), dialect, **options)
 
     def _answer(self, command):
-        self.commands.append(command)
         return self.answers.get(command) or super()._answer(command)
 
 
@@ -55,14 +54,16 @@ def levels(batches):
 def test_each_dialect_is_detected_and_no_scan_or_position_is_lost(name, anonymous):
     nameless = dict.fromkeys(("ATI", "AT+CGMI", "AT+CGMM"), ("ERROR",)) if anonymous else {}
     modem, poller = Scripted(name, {key: list(value) for key, value in nameless.items()}), Poller()
-    batches = run(Wire(modem), 5, poller, "gnss")
+    batches = run(Wire(modem), 5, poller, "monotonic" if name == "a7670" else "gnss")
     assert poller.dialect.poll == find_dialect(name).poll
     assert anonymous or poller.dialect.name == name
     assert levels(batches) == [cells(modem.radio, index)[0].dbm for index in range(5)]
     sent = trip(modem.radio, 5, gps=True)
-    assert [event.time_ms for event in events_of(batches)] == [event.time_ms for event in sent]
-    assert [event for event in events_of(batches) if isinstance(event, Gps)] == sent[::2]
-    assert not [one for one in modem.commands if "&W" in one or "IPR" in one or "CFUN" in one]
+    if name != "a7670":  # whose receiver is still starting
+        assert [event.time_ms for event in events_of(batches)] == [one.time_ms for one in sent]
+        assert [event for event in events_of(batches) if isinstance(event, Gps)] == sent[::2]
+    saved = ("&W", "IPR", "CFUN=", "COPS=", "SAV")
+    assert not [one for one in modem.commands if any(word in one for word in saved)]
 
 
 @pytest.mark.parametrize("baud", BAUD_RATES)
@@ -114,7 +115,7 @@ def test_whole_scans_are_back_within_three_polls_of_a_fault(name, fault):
     wire = Wire(modem)
     batches = wire.session(Poller()).batches()
     next(batch for batch in batches if scans(batch.events))
-    modem.inject(fault, 4500 if fault in ("late", "silence", "reboot", "unplug") else 0)
+    modem.inject(fault, 0 if fault in ("echo", "unsolicited", "noise") else 4500)
     for batch in batches:
         if modem.last_fault and wire.now_ms >= modem.last_fault[1]:
             assert wire.now_ms <= modem.last_fault[1] + 3 * INTERVAL_MS
@@ -195,9 +196,8 @@ def test_nothing_personal_reaches_the_log():
         assert scans(events_of(batches))[0].cells[0].cell in (27447297, 0x3F1C)
 
 
+@pytest.mark.slow
 def test_a_short_soak():
     outcome = soak(3000, "sim800")
     assert set(outcome.faults) == set(outcome.slowest_recovery_ms) == set(FAULTS)
-    assert max(outcome.slowest_recovery_ms.values()) <= 3 * INTERVAL_MS
-    assert outcome.longest_gap_ms <= 1.5 * INTERVAL_MS
-    assert outcome.blocks[-1] - outcome.blocks[4] < 200
+    assert outcome.failures() == []

@@ -11,7 +11,7 @@ from benchmarks.soak import INTERVAL_MS, Wire
 from bridge.made_up import START_MS, parse, scans, trip, wait_for
 from spotfix import Fix, Gps, Scan
 from spotfix_bridge import VirtualModem
-from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.dialects.dialect import find_dialect
 from spotfix_bridge.live.clocks import CLOCKS, GnssClock, monotonic_ms
 from spotfix_bridge.live.port import SerialPort
 from spotfix_bridge.live.relay import Relay

@@ -71,4 +71,4 @@ print(json.dumps([poller.polls[0].lines, nmea, [one for one in sys.modules if "d
     )
     assert parse("\n".join(lines))[0].cells[0].cell == 0x3F1C
     assert nmea == encode_fix(Fix(1714558500123, -481173001, 1799999999, 50.0, 3.0, 359.99, "map"))
-    assert sorted(name.rpartition(".")[2] for name in modules) == ["families", "huawei"]
+    assert sorted(name.rpartition(".")[2] for name in modules) == ["dialect", "huawei"]

@@ -28,6 +28,18 @@ def expected_cells(record):
     ]
 
 
+def cells_of(rows):
+    return [
+        (
+            row["radio"] or None,
+            *(float(row[name]) if row[name] else None for name in FIELDS[1:]),
+            row["serving"] == "1",
+        )
+        for row in rows
+        if any(row[name] for name in FIELDS)
+    ]
+
+
 def as_typed(record):
     return record["reply"]
 
@@ -61,16 +73,24 @@ def test_every_reply_reads_through_the_scans_command(tmp_path, capsys):
         (tmp_path / "reply.txt").write_text(record["reply"])
         assert main(["scans", str(tmp_path / "reply.txt")]) == 0, record["reply"]
         rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
-        got = [
-            (
-                row["radio"] or None,
-                *(float(row[name]) if row[name] else None for name in FIELDS[1:]),
-                row["serving"] == "1",
-            )
-            for row in rows
-            if any(row[name] for name in FIELDS)
-        ]
-        assert got == expected_cells(record), record["reply"]
+        assert cells_of(rows) == expected_cells(record), record["reply"]
+
+
+def test_more_replies_read_through_the_scans_command(tmp_path, capsys):
+    from spotfix_tools.cli.main import main
+
+    for line in real_data("more-replies.jsonl").read_text().splitlines():
+        record = json.loads(line)
+        if record["kind"].endswith("-csv"):  # the apps' exports have their own tests
+            continue
+        (tmp_path / "reply.txt").write_text(record["input"])
+        assert main(["scans", str(tmp_path / "reply.txt")]) == 0, record["kind"]
+        rows = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+        assert cells_of(rows) == expected_cells(record), record["kind"]
+        assert len({row["time"] for row in rows}) == 1, record["kind"]
+        if "position" in record["expect"]:
+            position = [float(rows[0][name]) for name in ("lat", "lon") if rows[0][name]]
+            assert position == pytest.approx(record["expect"]["position"] or [], abs=1e-6)
 
 
 def test_a_real_log_has_the_cells_of_its_csv():

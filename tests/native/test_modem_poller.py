@@ -8,7 +8,7 @@ from device import modem_text
 from device.reader import Reader
 from spotfix import Gps, Scan
 from spotfix_bridge import LogParser
-from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.dialects.dialect import find_dialect
 from spotfix_bridge.virtual.faults import Faults
 from spotfix_bridge.virtual.model import ModemModel
 

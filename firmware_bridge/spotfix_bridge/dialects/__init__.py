@@ -1,6 +1,7 @@
-"""The tables of modems: which module reads each reply, and what to ask of each family.
+"""The table of modems. All else about one is in its module here: layouts, commands and quirks.
 
-A module is imported when its first reply arrives, so a board spends heap only on its own modem
+A module has `read(prefix, text, context)`, which reads one line, and `DIALECTS` if its modems can
+be polled. It is imported when it is first needed, so a board spends heap only on its own modem
 and may leave the other files out.
 """
 
@@ -8,76 +9,80 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from typing import Any
 
-    from spotfix.events import Cell
-    from spotfix_bridge.parsing.readings import Cells, Context, Gnss
-
-    Reader = Callable[[str, str, Context], Cells | Gnss | None]
-
-PREFIXES = {
-    "+CREG": "standard",
-    "+CGREG": "standard",
-    "+CEREG": "standard",
-    "+C5GREG": "standard",
-    "+COPS": "standard",
-    "+CSQ": "standard",
-    "+CESQ": "standard",
-    "+CENG": "simcom_ceng",
-    "+CPSI": "simcom_cpsi",
-    "+CCINFO": "simcom_lists",
-    "+CMGRMI": "simcom_lists",
-    "+CNETCISRVINFO": "simcom_lists",
-    "+CNETCINONINFO": "simcom_lists",
-    "+QENG": "quectel",
-    "+CGED": "ublox_cged",
-    "+UCGED": "ublox",
-    "+RSRP": "ublox",
-    "+UCELLINFO": "ublox",
-    "#MONI": "telit",
-    "#SERVINFO": "telit",
-    "^SMOND": "cinterion",
-    "^SMONC": "cinterion",
-    "^SMONI": "cinterion",
-    "^SMONP": "cinterion",
-    "^MONSC": "huawei",
-    "^MONNC": "huawei",
-    "+CCED": "wavecom",
-    "%NCELLMEAS": "nordic",
-    "+WSCAN": "wimax",
-    "+CGNSINF": "gnss",
-    "+UGNSINF": "gnss",
-    "+CGPSINFO": "gnss",
-    "+CGNSSINFO": "gnss",
-    "+QGPSLOC": "gnss",
-    "$GPSACP": "gnss",
-}
-# Reports without a prefix, by how they open, in lower case.
-UNPREFIXED = (
-    ("operator:", "simcom_lists"),
-    ("mcc:", "ublox_cged"),
-    ("2g:", "cinterion"),
-    ("3g:", "cinterion"),
-    ("4g:", "cinterion"),
-    ("network search returned", "beceem"),
-    ("idx bsid", "beceem"),
-    ("link status", "beceem"),
-    ("base station id", "beceem"),
+# The module; the prefixes of its replies; the words in the answer to ATI that suggest it; and how
+# its reports without a prefix open, in lower case. Modems are tried in this order.
+TABLE = (
+    ("simcom_ceng", "+CENG", "SIM80 SIM86 SIM9 SIM70 AIR2", ""),
+    (
+        "simcom_cpsi",
+        "+CPSI",
+        "SIMCOM SIM5 SIM7 SIM82 A76",
+        "gsm,online,;wcdma,online,;lte,online,;lte cat-m1,online,;lte nb-iot,online,",
+    ),
+    ("simcom_lists", "+CCINFO +CMGRMI +CNETCISRVINFO +CNETCINONINFO", "", "operator:"),
+    ("quectel", "+QENG", "QUECTEL", '"servingcell",";"neighbourcell'),
+    ("quectel_lists", "+QSCAN +QCAINFO", "", ""),
+    ("ublox_cged", "+CGED", "SARA-G LEON", "mcc:"),
+    ("ublox", "+UCGED +RSRP +UCELLINFO", "U-BLOX SARA LARA LEXI LISA TOBY", ""),
+    ("telit", "#MONI #SERVINFO #RFSTS", "TELIT", ""),
+    ("cinterion", "^SMOND ^SMONC ^SMONI ^SMONP", "SIEMENS CINTERION THALES GEMALTO", "2g:;3g:;4g:"),
+    ("huawei", "^MONSC ^MONNC ^HCSQ", "HUAWEI MT57", ""),
+    ("sierra", "!LTEINFO !GSTATUS", "SIERRA", ""),
+    ("fibocom", "+GTCCINFO +XMCI", "FIBOCOM INTEL L850 L860 FM350", ""),
+    ("wavecom", "+CCED", "WAVECOM SIERRA AIR7", ""),
+    ("nordic", "%NCELLMEAS %XMONITOR", "NORDIC NRF91", ""),
+    ("wimax", "+WSCAN", "WIMAX", ""),
+    ("beceem", "", "", "network search returned;idx bsid;link status;base station id"),
+    (
+        "qmi",
+        "",
+        "",
+        'successfully got cell loc;intrafrequency;geran info;umts info;"umts_info;5gnr ;"nr5g_',
+    ),
+    ("mmcli", "", "", 'cell info |;cell-info;cell type:;operator mcc:;3gpp.mcc;"3gpp":'),
+    ("gnss", "+CGNSINF +UGNSINF +CGPSINFO +CGNSSINFO +QGPSLOC $GPSACP", "", ""),
+    ("standard", "+CREG +CGREG +CEREG +C5GREG +COPS +CSQ +CESQ", "", ""),
 )
 
-_readers: "dict[str, Reader | None]" = {}
+_owners: dict[str, str] = {}  # of the prefixes met so far
+_modules: "dict[str, Any]" = {}
 
 
-def reader(module: str) -> "Reader | None":
-    """A module's `read(prefix, text, context)`, or None on a board that lacks the module."""
-    if module not in _readers:
+def load(module: str) -> "Any":
+    """The module, or None on a board that lacks it."""
+    if module not in _modules:
         name = "spotfix_bridge.dialects." + module
         try:
             __import__(name)
-            _readers[module] = sys.modules[name].read
+            _modules[module] = sys.modules[name]
         except ImportError:
-            _readers[module] = None
-    return _readers[module]
+            _modules[module] = None
+    return _modules[module]
+
+
+def unload(module: str) -> None:
+    """Give a board back the heap of a module that was only tried."""
+    if sys.implementation.name == "micropython" and _modules.pop(module, None):
+        del sys.modules["spotfix_bridge.dialects." + module]
+        delattr(sys.modules["spotfix_bridge.dialects"], module)
+
+
+def owner_of(prefix: str) -> str:
+    """The module that reads the replies with this prefix, or nothing."""
+    if prefix not in _owners:
+        for row in TABLE:
+            if prefix in row[1] and prefix in row[1].split():
+                _owners[prefix] = row[0]
+    return _owners.get(prefix, "")
+
+
+def find_openings(line: str) -> list[tuple[int, str]]:
+    """Where a report without a prefix may open in this line, and its module; the earliest first."""
+    lower = line.lower()
+    found = [(lower.find(one), row[0]) for row in TABLE if row[3] for one in row[3].split(";")]
+    return sorted([place for place in found if place[0] >= 0])
 
 
 def prefix_of(command: str) -> str:
@@ -86,37 +91,8 @@ def prefix_of(command: str) -> str:
 
 
 def is_report_command(command: str) -> bool:
-    """Whether a poll holds this vendor's command just once. AT#MONI follows each selection."""
-    module = PREFIXES.get(prefix_of(command), "standard")
-    return module not in ("standard", "gnss") and command != "AT#MONI"
-
-
-class Dialect:
-    """What to ask of one family of modems.
-
-    `models` are words in its answer to ATI. `setup` is sent once, and again after a reboot.
-    `poll` asks for the serving cell; `more` maps its radio, or "" for any, to the commands that
-    add neighbours. `gnss` is the command that starts the built-in receiver and the one that asks
-    it. A profile also brings its `radio` and its own `read` and `write`.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        models: str,
-        setup: tuple[str, ...],
-        poll: tuple[str, ...],
-        more: dict[str, tuple[str, ...]] | None = None,
-        gnss: tuple[str, ...] = (),
-        timeout_ms: int = 2000,
-    ) -> None:
-        self.name = name
-        self.models = models.split()
-        self.setup = setup
-        self.poll = poll
-        self.more = more or {}
-        self.gnss = gnss
-        self.timeout_ms = timeout_ms
-        self.radio = ""
-        self.read: Callable[[str], Cells | None] | None = None
-        self.write: Callable[[list[Cell]], list[str]] | None = None
+    """Whether a poll holds this vendor's command just once. Its module lists any that repeat."""
+    module = owner_of(prefix_of(command))
+    if module in ("", "standard", "gnss"):
+        return False
+    return command not in getattr(load(module), "REPEATED", ())

@@ -1,8 +1,15 @@
 """Siemens and Cinterion ^SMOND, ^SMONC, ^SMONI and ^SMONP."""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect
 from spotfix_bridge.parsing.fields import checked, number, read_cell, read_groups, split
 from spotfix_bridge.parsing.readings import Cells, Context
+
+DIALECTS = (
+    Dialect("siemens", ("AT^SMOND",)),
+    Dialect("siemens-tc35", ("AT^SMONC",)),
+    Dialect("cinterion", ("AT^SMONI",), {"": ("AT^SMONP",)}, models="THALES GEMALTO"),
+)
 
 _IDENTITY = "mcc mnc area:hex cell:hex code channel "
 _SMONI = {

@@ -1,8 +1,11 @@
-"""Nordic nRF91 %NCELLMEAS."""
+"""Nordic nRF91 %NCELLMEAS and %XMONITOR."""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect
 from spotfix_bridge.parsing.fields import number, read_cell, split
 from spotfix_bridge.parsing.readings import Cells, Context
+
+DIALECTS = (Dialect("nordic", ("AT%NCELLMEAS",), report_ms=10_000, starts_offline=True),)
 
 _TA_UNITS = 16  # it counts in Ts, and a step is 16 of them
 _MAX_TA_TS = 20512
@@ -51,9 +54,20 @@ def _global_search(fields: list[str]) -> list[Cell]:
     return cells + unnamed
 
 
+def _monitor(fields: list[str]) -> list[Cell]:
+    """%XMONITOR: 1,"","","26201","01A4",7,3,"01A2D001",88,1300,46,24, or only a status."""
+    if len(fields) == 1:
+        return []
+    cell = _read_cell("_ _ _ plmn area:hex _ _ cell:hex code channel", fields, True)
+    cell.radio = "NBIOT" if fields[5] == "9" else "LTE"
+    return [cell]
+
+
 def read(prefix: str, text: str, context: Context) -> Cells:
     """%NCELLMEAS: 0,"01A2D001","26201","01A4",80,1300,88,46,20,9000,1300,12,40,16,0,8990"""
     fields = split(text)
+    if prefix == "%XMONITOR":
+        return Cells("AT%XMONITOR", _monitor(fields), prefix)
     status, fields = number(fields[0]), fields[1:]
     if status == 1 or not fields:
         cells = []

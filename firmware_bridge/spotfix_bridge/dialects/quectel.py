@@ -1,10 +1,18 @@
 """+QENG: Quectel's EC2x, EG25, BG9x and RM5xx, the 2G M series, and the BC26 and BC66."""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect, Receiver
 from spotfix_bridge.parsing.fields import checked, number, read_cell, read_groups, split
 from spotfix_bridge.parsing.readings import Cells, Context
 
-_ASK_SERVING = 'AT+QENG="servingcell"'
+_ASK_SERVING, _ASK_NEIGHBOURS = 'AT+QENG="servingcell"', 'AT+QENG="neighbourcell"'
+_RECEIVER = Receiver(("AT+QGPS=1",), "AT+QGPSLOC=2", "AT+QGPSEND", "BG95 BG77 BG600", " 516")
+DIALECTS = (
+    Dialect("quectel", (_ASK_SERVING,), {"": (_ASK_NEIGHBOURS,)}, receiver=_RECEIVER),
+    Dialect("quectel-2g", ("AT+QENG?",), setup=("AT+QENG=1,1",)),
+    Dialect("quectel-nb", ("AT+QENG=0",), {"": ("AT+COPS?",)}),
+)
+
 _LTE = "_ mcc mnc cell:hex code channel _ _ _ area:hex dbm _ _ _"
 _GSM_NEIGHBOUR = "mcc mnc area:hex cell:hex code channel dbm:rxlev"
 _UMTS = "mcc mnc area:hex cell:hex channel code _ dbm _"
@@ -99,7 +107,7 @@ def read(prefix: str, text: str, context: Context) -> Cells | None:
     if tag == "servingcell":
         return Cells(_ASK_SERVING, _serving(fields[2:]), tag)
     if tag.startswith("neighbo"):
-        return Cells('AT+QENG="neighbourcell"', _neighbour(fields[1].upper(), fields[2:]))
+        return Cells(_ASK_NEIGHBOURS, _neighbour(fields[1].upper(), fields[2:]))
     if tag == "lte":
         return Cells(_ASK_SERVING, _serving(fields), "anchor")
     if tag == "nr5g-nsa":

@@ -1,10 +1,17 @@
 """+CENG: SIM300, SIM800 and SIM900, SIM7000 to SIM7080, and Luat's Air2xx look-alike."""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect, Receiver
 from spotfix_bridge.parsing.fields import number, read_cell, split
 from spotfix_bridge.parsing.readings import Cells, Context
 
-_COMMAND = "AT+CENG?"
+_COMMAND, _SETUP = "AT+CENG?", ("AT+CENG=1,1",)
+_RECEIVER = Receiver(("AT+CGNSPWR=1",), "AT+CGNSINF", "AT+CGNSPWR=0", "SIM7070 SIM7080 SIM7090")
+DIALECTS = (
+    Dialect("sim800", (_COMMAND,), setup=_SETUP, receiver=_RECEIVER),
+    Dialect("sim7000", (_COMMAND,), setup=_SETUP, receiver=_RECEIVER, models="SIM70"),
+)
+
 _SERVING = "channel dbm:rxlev _ mcc mnc code cell:hex _ _ area:hex ta"
 _SERVING_2010 = "channel dbm:rxlev _ mcc mnc code cell:hex area:hex _ _ ta"
 _SIM300_SERVING = "channel dbm:rxlev _ mcc mnc code cell:hex _ _"

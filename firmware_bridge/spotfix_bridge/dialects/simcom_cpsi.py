@@ -1,9 +1,18 @@
 """+CPSI: the serving cell on SIM5320, SIM70xx, SIM7600, A7670 and SIM8200."""
 
+from spotfix_bridge.dialects.dialect import Dialect, Receiver
 from spotfix_bridge.parsing.fields import read_cell, split
 from spotfix_bridge.parsing.readings import Cells, Context
 
 _COMMAND = "AT+CPSI?"
+_MORE = {"LTE": ("AT+CMGRMI=4", "AT+CNETCI?"), "GSM": ("AT+CCINFO",), "UMTS": ("AT+CCINFO",)}
+_RECEIVER = Receiver(("AT+CGPS=1", "AT+CGNSSPWR=1"), "AT+CGPSINFO")
+# The manuals allow 9 s for a reply on an A76xx, and 10 s on a SIM767x.
+DIALECTS = (
+    Dialect("sim7600", (_COMMAND,), _MORE, receiver=_RECEIVER, response_ms=10_000),
+    Dialect("a7670", (_COMMAND,), _MORE, receiver=_RECEIVER, response_ms=10_000, models="A76"),
+)
+
 _HEAD = "_ _ plmn area:hex cell "
 
 
@@ -25,6 +34,8 @@ def read(prefix: str, text: str, context: Context) -> Cells:
     elif system.startswith("LTE"):
         radio = "NBIOT" if "NB" in system else "LTE"
         layout = "code _ channel _ _ _ dbm:%s _ _" % ("tenths" if "-" in fields[11] else "rsrp")
+        if fields[6].endswith("BAND0"):  # between two cells it prints 0 for all that it measures
+            layout = ""
     elif system.replace(" ", "").replace("-", "").isalpha():  # no service, or CDMA
         return Cells(_COMMAND, [], "cpsi " + system if "CDMA" in system else "cpsi")
     else:

@@ -1,7 +1,7 @@
 """SIMCom's lists of cells: +CNETSCAN, +CCINFO, +CMGRMI and +CNETCI."""
 
 from spotfix_bridge.dialects.simcom_ceng import true_channel
-from spotfix_bridge.parsing.fields import labelled, read_cell, read_labelled, split
+from spotfix_bridge.parsing.fields import labelled, number, read_cell, read_labelled, split
 from spotfix_bridge.parsing.readings import Cells, Context
 
 _NETWORK_SCAN = (
@@ -40,6 +40,7 @@ def _cmgrmi(fields: list[str], context: Context) -> Cells | None:
         layout = "_ channel mcc mnc area _ cell _ _ _ _ code _ dbm:tenths"
         cells = [read_cell("LTE", layout, fields, True)]
     elif tag == "LTE_INTRA":
+        number(fields[2])
         notes["cmgrmi intra"] = fields[2]
     elif tag == "LTE_INTER":
         notes["cmgrmi inter"] = ",".join(fields).upper()

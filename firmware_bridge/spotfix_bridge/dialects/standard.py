@@ -13,7 +13,7 @@ def _radio(text: str) -> str | None:
     return _RADIOS.split()[int(text)] if text.isdigit() and int(text) < 14 else None
 
 
-def _registration(prefix: str, text: str) -> Cells | None:
+def _registration(prefix: str, text: str, context: Context) -> Cells | None:
     """+CREG: 2,1,"1A2B","01C3D4E5",7 when asked; without the first field when unsolicited."""
     fields = split(text)
     if len(fields) < 2:
@@ -36,12 +36,15 @@ def _registration(prefix: str, text: str) -> Cells | None:
         cell = read_cell(radio, "_ area:hex cell:hex", fields, True)
         if radio is None and cell.cell == 0xFFFF:
             cell.cell = None
+    if cell.cell or prefix == "+CREG":
+        context.registered = cell
     return Cells("AT%s?" % prefix, [cell], prefix if asked else "unasked" + prefix, True)
 
 
-def _operator(fields: list[str]) -> Cell | None:
-    """+COPS: 0,2,"26201",7"""
-    if len(fields) < 3 or fields[1] != "2":
+def _operator(text: str) -> Cell | None:
+    """+COPS: 0,2,"26201",7, which Marvell's sticks put in brackets."""
+    fields = split(text[1:].partition(")")[0] if text.startswith("(") else text)
+    if len(fields) < 3 or fields[1] != "2" or (text[0] == "(" and len(fields[2]) < 5):
         return None
     radio = _radio(fields[3]) if len(fields) > 3 and fields[3] != "8" else None
     return read_cell(radio, "_ _ plmn", fields, True)
@@ -70,9 +73,9 @@ def _exact(fields: list[str]) -> Cell:
 
 def read(prefix: str, text: str, context: Context) -> Cells | None:
     if prefix.endswith("REG"):
-        return _registration(prefix, text)
+        return _registration(prefix, text, context)
     if prefix == "+COPS":
-        cell = _operator(split(text))
+        cell = _operator(text)
         return Cells("AT+COPS?", [cell], prefix, True) if cell else None
     cell = _wideband(split(text)) if prefix == "+CSQ" else _exact(split(text))
     return Cells("AT" + prefix, [cell], prefix, True)

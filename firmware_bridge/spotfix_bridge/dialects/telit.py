@@ -1,8 +1,32 @@
-"""Telit #MONI and #SERVINFO. AT#MONI=n only selects, so a line's command is its selection."""
+"""Telit #MONI, #SERVINFO and #RFSTS.
+
+AT#MONI=n only selects what AT#MONI reports, so a line's command is its selection.
+"""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect, Receiver
 from spotfix_bridge.parsing.fields import read_cell, read_labelled, split
 from spotfix_bridge.parsing.readings import Cells, Context
+
+_REPORT = "AT#MONI"
+REPEATED = (_REPORT,)  # it follows each selection
+# #MONI gives the operator's name, and #RFSTS its number. On NR, only +C5GREG has the cell.
+_NETWORK_NUMBER = ("AT#RFSTS", "AT+COPS?")
+DIALECTS = (
+    Dialect(
+        "telit",
+        ("AT#MONI=0", _REPORT),
+        {
+            "GSM": ("AT#MONI=7", _REPORT) + _NETWORK_NUMBER,
+            "LTE": ("AT#MONI=1", _REPORT, "AT#MONI=2", _REPORT) + _NETWORK_NUMBER,
+            "NR": ("AT+C5GREG?", "AT+COPS?"),
+            "": _NETWORK_NUMBER,
+        },
+        setup=("AT+C5GREG=2",),
+        receiver=Receiver(("AT$GPSP=1",), "AT$GPSACP", "AT$GPSP=0", "ME310 ME910"),
+        pause_ms=20,
+    ),
+)
 
 _ROW = "_ code:octal area:hex cell:hex channel dbm"
 _NETWORK = "CC=mcc NC=mnc "
@@ -10,6 +34,21 @@ _GSM = _NETWORK + "BSIC=code:octal LAC=area:hex ID=cell:hex ARFCN=channel PWR=db
 _UMTS = _NETWORK + "PSC=code RSCP=dbm LAC=area:hex ID=cell:hex UARFCN=channel"
 _LTE = _NETWORK + "RSRP=dbm TAC=area:hex ID=cell:hex EARFCN=channel PCI=code"
 _LTE_NEIGHBOUR = "RSRP=dbm ID=code:hex EARFCN=channel PCI=code"
+_NR = "NR_CH=channel NR_PCI=code NR_RSRP=dbm"
+_SAME_CELL_DB = 6
+
+
+def _take_own_code(serving: Cell, neighbours: list[Cell]) -> None:
+    """The serving cell's PCI comes only as an unmarked entry among the neighbours."""
+    own, least_db = None, _SAME_CELL_DB + 0.5
+    for cell in neighbours:
+        if cell.channel == serving.channel and cell.cell is None and cell.dbm and serving.dbm:
+            apart_db = abs(cell.dbm - serving.dbm)
+            if apart_db < least_db:
+                own, least_db = cell, apart_db
+    if own and serving.code is None:
+        serving.code = own.code
+        neighbours.remove(own)
 
 
 def _measured(cell: Cell, context: Context) -> list[Cell]:
@@ -38,17 +77,23 @@ def _labelled(text: str, context: Context) -> Cells | None:
         cell = read_labelled("UMTS", _UMTS, values, "LAC" in values)
     elif "ARFCN" in values and "PWR" in values:
         cell = read_labelled("GSM", _GSM, values, not text.lower().startswith("adj"))
+    elif "NR_CH" in values:
+        cell = read_labelled("NR", _NETWORK + _NR, values, True)
     elif values:
         raise ValueError("cut short")
     else:
         return None
     if cell.serving:
         context.held = cell
-        return Cells("AT#MONI=0", _measured(cell, context), "moni")
+        beside = [read_labelled("NR", _NR, values)] if cell.radio == "LTE" else []  # EN-DC
+        return Cells("AT#MONI=0", _measured(cell, context) + beside, "moni")
     if cell.radio == "GSM":
         return Cells("AT#MONI=7", _measured(cell, context), text[:9])
-    elsewhere = context.held is not None and context.held.channel != cell.channel
-    return Cells("AT#MONI=2" if elsewhere else "AT#MONI=1", [cell])
+    if context.held is not None and context.held.channel != cell.channel:
+        return Cells("AT#MONI=2", [cell])
+    line = Cells("AT#MONI=1", [cell])
+    line.amend = _take_own_code
+    return line
 
 
 def _service(fields: list[str], context: Context) -> Cells:
@@ -63,9 +108,33 @@ def _service(fields: list[str], context: Context) -> Cells:
     return Cells("AT#SERVINFO", _measured(cell, context), "servinfo")
 
 
+def _status(text: str) -> Cells:
+    """#RFSTS: "262 01",1300,-95,-64,-9,01A4,,128,19,0,1A2D001,"IMSI","Name",3,3
+
+    It does not name the radio. The fields before the cell vary, but the IMSI follows it.
+    """
+    fields, pieces = split(text), [piece.strip() for piece in text.split(",")]
+    imsi = 7
+    while pieces[imsi][:1] != '"' and len(pieces[imsi]) < 14:
+        imsi += 1
+    if not fields[2].startswith("-"):
+        radio, layout = "UMTS", "channel code _ dbm _ area:hex"
+    elif fields[3].startswith("-"):
+        radio, layout = "LTE", "channel dbm _ _ area:hex"
+    else:
+        radio, layout = "GSM", "channel dbm area:hex"
+    identity = [fields[0].replace(" ", ""), fields[imsi - 1]]
+    cell = read_cell(radio, "plmn cell:hex " + layout, identity + fields[1:], True)
+    line = Cells("AT#RFSTS", [cell], "rfsts")
+    line.private_field = imsi
+    return line
+
+
 def read(prefix: str, text: str, context: Context) -> Cells | None:
     if prefix == "#SERVINFO":
         return _service(split(text), context)
+    if prefix == "#RFSTS":
+        return _status(text)
     words = text.replace(" dbm", "dbm").replace(" dBm", "dbm").split()
     if words[0] == "Cell":
         return Cells("AT#MONI=7", [], "moni heading")

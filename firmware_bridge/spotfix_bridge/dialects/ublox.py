@@ -1,9 +1,24 @@
 """u-blox +UCGED, with the +RSRP of its mode 5, and +UCELLINFO."""
 
+from spotfix_bridge.dialects.dialect import Dialect
 from spotfix_bridge.parsing.fields import number, read_cell, read_groups, split
 from spotfix_bridge.parsing.readings import Cells, Context
 
 _ASK = "AT+UCGED?"
+# A TOBY-L2 has both reports, and only +UCELLINFO has neighbours. The pauses are the longest that
+# u-blox's own library keeps for each family.
+DIALECTS = (
+    Dialect("ublox-3g", ("AT+UCELLINFO?",), pause_ms=50),
+    Dialect(
+        "ublox",
+        (_ASK,),
+        {"LTE": ("AT+CEREG?",)},
+        setup=("AT+UCGED=5", "AT+UCGED=2", "AT+CEREG=2"),  # an older SARA-R4 has only mode 5
+        models="SARA-R LARA-R6 LEXI",
+        pause_ms=100,
+    ),
+)
+
 _RADIOS = {"2": "GSM", "3": "UMTS", "4": "LTE", "6": "LTE", "7": "NBIOT"}
 _GSM = "channel _ cell:hex code:hex area:hex _ dbm:rxlev"
 
@@ -24,19 +39,23 @@ def _read_measurement(text: str, context: Context) -> Cells | None:
     if network is None or len(fields) < 8:
         return None
     context.follow = None
+    line = Cells(_ASK, [], "ucged cell")
+    has_tmsi = len(fields[7]) == 8 or len(fields) > 16  # the subscriber's temporary identity
+    line.private_field = 7 if has_tmsi else -1 if text.endswith('"') else None
     if network.radio is None:
-        return Cells(_ASK, [], "ucged cell")
+        return line
     if network.radio == "GSM":
         layout = _GSM + (" _ ta" if len(fields) == 10 else " ta")
     elif network.radio == "UMTS":
         layout = "channel _ cell:hex area:hex _ code"  # its level is RSSI, not RSCP
-    elif len(fields[7]) == 8 or len(fields) > 16:  # the eighth is the M-TMSI
+    elif has_tmsi:
         layout = "channel _ _ _ area:hex cell:hex code _ _ _ dbm:rsrp"
     else:
         layout = "channel _ _ _ area:hex code dbm:rsrp"
     cell = read_cell(network.radio, layout, fields, True)
     cell.mcc, cell.mnc = network.mcc, network.mnc
-    return Cells(_ASK, [context.drop_stale_ta(cell)], "ucged cell")
+    line.cells.append(context.drop_stale_ta(cell))
+    return line
 
 
 def _cell_info(fields: list[str]) -> Cells | None:

@@ -1,10 +1,13 @@
 """u-blox's labelled reports: +CGED, and the network scan of AT+COPS=5."""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect
 from spotfix_bridge.parsing.fields import checked, hexadecimal, labelled, number, read_labelled
 from spotfix_bridge.parsing.readings import Cells, Context
 
 _ASK = "AT+CGED=5"
+DIALECTS = (Dialect("ublox-2g", (_ASK,), pause_ms=50),)
+
 _LAYOUT = (
     "MCC=mcc MNC=mnc LAC=area:hex CI=cell:hex BSIC=code:hex SC=code ARFCN=channel DLF=channel "
     "T_ADV=ta"

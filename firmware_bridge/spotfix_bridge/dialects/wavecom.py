@@ -1,10 +1,13 @@
-"""+CCED: Wavecom and Sierra, their clones, and Luat's worded form."""
+"""+CCED: Wavecom (later sold by Sierra), its clones, and Luat's worded form."""
 
 from spotfix.events import Cell
+from spotfix_bridge.dialects.dialect import Dialect
 from spotfix_bridge.parsing.fields import number, read_cell, read_groups, split
 from spotfix_bridge.parsing.readings import Cells, Context
 
 _SERVING, _NEIGHBOURS, _TA = "AT+CCED=0,1", "AT+CCED=0,2", "AT+CCED=0,4"
+DIALECTS = (Dialect("wavecom", (_SERVING,), {"GSM": (_NEIGHBOURS, _TA), "": (_NEIGHBOURS,)}),)
+
 _CELL = "mcc mnc area:hex cell:hex code channel dbm:rxlev"
 _LUAT = {
     "LTE CURRENT": "mcc mnc _ _ _ _ channel cell dbm:rsrp _ area _ code",
@@ -21,7 +24,10 @@ def _luat(text: str) -> Cells:
         raise ValueError("no such layout")
     serving = "CURRENT" in title
     cell = read_cell(title[:3], _LUAT[title[:11]], split(values), serving)
-    return Cells(_SERVING, [cell], "cced") if serving else Cells(_NEIGHBOURS, [cell])
+    line = Cells(_SERVING, [cell], "cced") if serving else Cells(_NEIGHBOURS, [cell])
+    if title.startswith("LTE CURRENT"):
+        line.private_field = 2  # the IMSI
+    return line
 
 
 def _serving(fields: list[str]) -> Cell:

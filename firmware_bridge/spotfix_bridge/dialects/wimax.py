@@ -4,6 +4,7 @@ from spotfix_bridge.parsing.profile import load_profile
 from spotfix_bridge.parsing.readings import Cells, Context
 
 PROFILE = load_profile("wimax")
+DIALECTS = (PROFILE,)
 
 
 def read(prefix: str, text: str, context: Context) -> Cells:

@@ -26,6 +26,25 @@ def sim_advice(answer: str) -> str:
     return _SIM_ERRORS.get(answer.rpartition(":")[2].strip(), "")
 
 
+def busy_advice(path: str, holders: list[tuple[str, int]]) -> str:
+    """`holders` are the name and process id of each program known to have the port."""
+    if not holders:
+        return f"the port is busy: another program has it. `sudo fuser -v {path}` names it."
+    name, pid = holders[0]
+    if name == "spotfix serve":
+        remedy = "`spotfix status` says how it is doing; `sudo systemctl stop spotfix` stops it."
+    elif name == "ModemManager":
+        remedy = (
+            "Install the udev rule, run `sudo systemctl stop ModemManager`, or leave it the port "
+            "and poll with --command 'mmcli -m any --get-cell-info'."
+        )
+    elif "getty" in name or name == "login":
+        remedy = "Switch the serial login console off; on a Pi, with `sudo raspi-config`."
+    else:
+        remedy = "Stop it, or use the modem's other AT port."
+    return f"the port is busy: {name} (process {pid}) has it. {remedy}"
+
+
 def silence_advice(answered_before: bool) -> str:
     if answered_before:
         return "the modem stopped answering. If this repeats, check its supply: 2G draws 2 A."

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import glob
 import os
+import stat
 import time
 from collections.abc import Callable
 from typing import Protocol
@@ -11,11 +12,14 @@ from typing import Protocol
 import serial
 
 from spotfix.errors import SpotfixError
+from spotfix_bridge.live.advice import busy_advice
+from spotfix_bridge.live.holders import other_holders
 
 Notify = Callable[[str], None]
 
 _TICK_S = 0.02
 _REOPEN_S = 0.25
+_BUSY_RETRY_S = 3  # looking for who has the port takes a while
 _APPEAR_S = 2
 _CHUNK_BYTES = 4096
 _STABLE_NAMES = "/dev/serial/by-id/*"
@@ -35,10 +39,7 @@ class Port(Protocol):
 def _explain(path: str, error: Exception) -> SpotfixError:
     code = getattr(error, "errno", None)
     if code in (errno.EBUSY, errno.EAGAIN):
-        cause = (
-            f"the port is busy. `sudo fuser -v {path}` names the program that has it; if that is "
-            "ModemManager, run `sudo systemctl stop ModemManager` or install the udev rule."
-        )
+        cause = busy_advice(path, other_holders(path))
     elif code in (errno.EACCES, errno.EPERM):
         cause = (
             "no permission to open the port. Run `sudo usermod -aG dialout $USER`, then log in "
@@ -53,6 +54,13 @@ def _explain(path: str, error: Exception) -> SpotfixError:
     else:
         cause = f"cannot use it as a serial port ({error}). Check the name and the baud rate."
     return SpotfixError(f"{path}: {cause}")
+
+
+def _is_device(path: str) -> bool:
+    try:
+        return stat.S_ISCHR(os.stat(path).st_mode) and os.path.realpath(path) != os.devnull
+    except (OSError, ValueError):
+        return False
 
 
 def _stable_name(path: str) -> str:
@@ -102,15 +110,29 @@ class SerialPort:
                 time.sleep(0.05)
 
     def _open(self) -> None:
+        # Most programs take no lock, and two readers would each get half of every reply.
+        if _is_device(self._path) and other_holders(self._path):
+            self._retry_s = time.monotonic() + _BUSY_RETRY_S
+            raise OSError(errno.EBUSY, "busy")
         self._serial = serial.Serial(
             self._path, self._baud, timeout=_TICK_S, write_timeout=1, exclusive=True
         )
         self.openings += 1
         self.problem = ""
 
-    def _lose(self) -> None:
+    def _is_robbed(self) -> bool:
+        """A read that comes back empty from a port that still works: another program was first."""
+        try:
+            return self._serial is not None and self._serial.in_waiting >= 0
+        except OSError:
+            return False
+
+    def _lose(self, robbed: bool = False) -> None:
         self.close()
         self.problem = f"{self.name}: the port is gone; waiting for it to return"
+        if robbed:
+            self.problem = f"{self.name}: {busy_advice(self.name, other_holders(self._path))}"
+            self._retry_s = time.monotonic() + _BUSY_RETRY_S
         self._notify(self.problem)
 
     def _reopen(self) -> None:
@@ -151,7 +173,7 @@ class SerialPort:
             first = self._serial.read(1) if wait_ms > 0 and not waiting else b""
             return first + self._serial.read(min(self._serial.in_waiting, _CHUNK_BYTES))
         except OSError:
-            self._lose()
+            self._lose(self._is_robbed())
             return b""
 
     def write(self, data: bytes, baud: int) -> None:

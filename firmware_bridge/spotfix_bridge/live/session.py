@@ -17,10 +17,9 @@ from spotfix_bridge.parser import LogParser
 from spotfix_bridge.parsing.calendar import format_stamp
 from spotfix_bridge.parsing.nmea import NmeaReader, is_used
 from spotfix_bridge.parsing.readings import Gnss
-from spotfix_bridge.poller import Poll, Poller
+from spotfix_bridge.poller import SILENT_COMMANDS, Poll, Poller
 
 _START_MS = 3000
-_SILENT_COMMANDS = 5
 _REOPEN_MS = 500
 # A UART hands a reply over in pieces of a few bytes. Pausing after one lets the rest gather.
 _GATHER_MS = 20, 160
@@ -248,7 +247,7 @@ class Session:
         while poller.notes:
             self._notify(f"{self.port.name}: {poller.notes.pop(0)}")
         self._tell("sim", "" if poller.sim == "READY" else sim_advice(poller.sim))
-        if poller.unanswered >= _SILENT_COMMANDS:
+        if poller.unanswered >= SILENT_COMMANDS:
             self._tell("silence", silence_advice(poller.answered))
         elif not poller.unanswered and self.said.get("silence"):
             self._tell("silence", "")

@@ -54,7 +54,7 @@ def number(text: str, base: int = 10) -> int | None:
 
 
 def hexadecimal(text: str) -> int | None:
-    value = number(text.replace(":", ""), 16)
+    value = number(text.replace(":", "") if text.count(":") == 5 else text, 16)  # a WiMAX BSID
     if value is not None and value < -1:
         raise ValueError("a level where an identity belongs")
     return value
@@ -123,6 +123,7 @@ FORMS = {
     "unsigned": _unsigned,
     "rxlev": _index(-111, 90),  # SIM800 goes past 63 beside a mast
     "rsrp": _index(-141, 97),
+    "ssrsrp": _index(-157, 126),
     "rscp": _index(-121, 96),
     "csq": _index(-113, 31, 2),
 }

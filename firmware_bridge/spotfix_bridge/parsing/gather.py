@@ -8,8 +8,7 @@ _DETAILS = ("mcc", "mnc", "area", "cell", "channel", "code", "dbm", "ta")
 _LTE = ("LTE", "NBIOT")
 # Best first: on LTE the older commands may show a placeholder for the area.
 _REGISTRATIONS = ("AT+C5GREG?", "AT+CEREG?", "AT+CGREG?", "AT+CREG?")
-_LISTS_SERVING = "AT#MONI=1"
-_SAME_CELL_DB = 6
+_NOT_LEVELS = _REGISTRATIONS + ("AT+COPS?", "AT+CSQ")
 
 
 def _same_radio(one: Cell, other: Cell) -> bool:
@@ -40,19 +39,6 @@ def _is_heard(cell: Cell) -> bool:
     return cell.dbm is not None and (cell.channel is not None or cell.code is not None)
 
 
-def _take_own_code(serving: Cell, neighbours: list[Cell]) -> None:
-    """Telit gives the serving cell's PCI only as an unmarked entry among the neighbours."""
-    own, least_db = None, _SAME_CELL_DB + 0.5
-    for cell in neighbours:
-        if cell.channel == serving.channel and cell.cell is None and cell.dbm and serving.dbm:
-            apart_db = abs(cell.dbm - serving.dbm)
-            if apart_db < least_db:
-                own, least_db = cell, apart_db
-    if own:
-        serving.code = own.code
-        neighbours.remove(own)
-
-
 class Gatherer:
     """Holds the lines of the scan under way, and knows which line would begin the next."""
 
@@ -69,6 +55,7 @@ class Gatherer:
         self._standard: dict[str, Cell] = {}
         self._keys: list[str] = []
         self._listing = ""
+        self._amending: Cells | None = None
 
     def end_reply(self) -> None:
         self._listing = ""
@@ -90,6 +77,8 @@ class Gatherer:
             return
         self._listing = line.command
         self.has_vendor = self._vendor_seen = True
+        if line.amend:
+            self._amending = line
         for cell in line.cells:
             self._add_cell(cell)
 
@@ -99,7 +88,10 @@ class Gatherer:
             self._serving = cell
         elif cell.serving and serving and _same_radio(cell, serving):
             # If the two disagree a handover fell between the replies, and the first stands.
-            if cell.cell is None or serving.cell in (None, cell.cell):
+            if serving.cell is None and cell.cell is not None:  # the fuller report leads
+                _fill(cell, serving)
+                self._serving = cell
+            elif cell.cell in (None, serving.cell):
                 _fill(serving, cell)
         elif len(self._neighbours) < _MAX_GATHERED:
             cell.serving = False
@@ -124,8 +116,8 @@ class Gatherer:
             if serving.cell is None and (place.radio is None or _same_radio(serving, place)):
                 _fill(serving, place, ("area", "cell"))
             _fill(serving, self._network, ("mcc", "mnc"))
-            if serving.code is None and _LISTS_SERVING in self._keys:
-                _take_own_code(serving, self._neighbours)
+            if self._amending and self._amending.amend:
+                self._amending.amend(serving, self._neighbours)
             self._rsrp_seen |= serving.radio != "GSM" and serving.dbm is not None
             cells.append(serving)
         for cell in self._neighbours:
@@ -137,10 +129,16 @@ class Gatherer:
         cell = self._registration()
         if self._vendor_seen and cell.cell is None:
             return None
+        levels = [
+            one for name, one in self._standard.items() if name not in _NOT_LEVELS and one.dbm
+        ]
+        exact, wideband = levels[0] if levels else None, self._standard.get("AT+CSQ")
+        asked = any(name[2:-1] in self._keys for name in _REGISTRATIONS)
+        if exact and exact.cell and not asked:  # it knows the cell that it was measured on
+            cell = Cell(exact.radio, area=exact.area, cell=exact.cell, serving=True)
         if cell.cell or cell.area or "AT+COPS?" in self._standard:
             _fill(cell, self._network, ("radio", "mcc", "mnc"))
-        exact, wideband = self._standard.get("AT+CESQ"), self._standard.get("AT+CSQ")
-        if exact and exact.dbm and (cell.radio is None or _same_radio(cell, exact)):
+        if exact and (cell.radio is None or _same_radio(cell, exact)):
             _fill(cell, exact, ("radio", "dbm"))
             self._rsrp_seen |= exact.radio != "GSM"
         elif wideband and (cell.radio == "GSM" or not self._rsrp_seen):

@@ -86,6 +86,8 @@ class Tally:
         self.scans = 0
         self.garbled = 0
         self.garbled_lines: list[int] = []
+        self.unread = 0  # lines that look like cell reports, but are in no known layout
+        self.first_unread = 0, ""  # its number and prefix
 
     def _count_garbled(self, line_number: int) -> None:
         self.garbled += 1

@@ -2,8 +2,8 @@
 
 from spotfix.errors import SpotfixError
 from spotfix.events import RADIOS, Cell
-from spotfix_bridge.dialects import Dialect
-from spotfix_bridge.parsing.fields import read_cell
+from spotfix_bridge.dialects.dialect import Dialect
+from spotfix_bridge.parsing.fields import hexadecimal, read_cell
 from spotfix_bridge.parsing.readings import Cells
 
 _SHIPPED = ("wimax",)
@@ -12,12 +12,10 @@ _PATTERN_KEYS = ("serving", "neighbour", "empty")
 _KEYS = ("name", "radio", "setup", "command") + _PATTERN_KEYS
 # Level forms, each with the dBm of index 0 and the dB of one step.
 _LEVELS = {"rxlev": (-111, 1), "rsrp": (-141, 1), "rscp": (-121, 1), "csq": (-113, 2)}
-_LEVELS.update({"": (0, 1), "unsigned": (0, -1)})
-_FIELDS = (
-    ["_", "mcc", "mnc", "plmn", "channel", "ta", "code:octal", "dbm", "dbm:tenths"]
-    + [name + form for name in ("area", "cell", "code") for form in ("", ":hex")]
-    + ["dbm:" + form for form in sorted(_LEVELS) if form]
-)
+_LEVELS.update({"ssrsrp": (-157, 1), "": (0, 1), "unsigned": (0, -1)})
+_FIELDS = ["_", "mcc", "mnc", "plmn", "area", "cell", "channel", "code", "code:octal", "ta", "dbm"]
+_FIELDS += ["dbm:tenths"] + ["dbm:" + form for form in sorted(_LEVELS) if form]
+_SIGNED = ("dbm", "dbm:tenths")
 
 
 def _tidy(text: str) -> str:
@@ -28,7 +26,24 @@ def _tidy(text: str) -> str:
     return text.upper()
 
 
+def _from_hex(token: str, text: str) -> str:
+    """The field in decimal. A level in dBm is in two's complement, of 8, 16 or 32 bits."""
+    if token in _SIGNED and text.startswith("-") and text.strip("-"):
+        return str(int(text, 16))
+    value = hexadecimal(text)
+    if value is None or (token in ("mcc", "mnc", "plmn") and not text.strip("0XF")):
+        return "0" if value == 0 else ""
+    if token in _SIGNED:
+        value -= 1 << (8 if value <= 0xFF else 16 if value <= 0xFFFF else 32)
+    return str(value)
+
+
 def _write_field(cell: Cell, token: str) -> str:
+    if ":hex" in token:
+        text = _write_field(cell, token.replace(":hex", ""))
+        if not text.strip("-"):
+            return text
+        return "%X" % (int(text) & 0xFFFF if text[0] == "-" else int(text))
     if token == "plmn":
         return "" if cell.mcc is None else "%03d%02d" % (cell.mcc, cell.mnc or 0)
     name, _, form = token.partition(":")
@@ -36,7 +51,7 @@ def _write_field(cell: Cell, token: str) -> str:
     if value is None:
         return "-"
     if name != "dbm":
-        return str({"hex": "%X", "octal": "%02o", "": "%d"}[form] % value)
+        return str(("%02o" if form else "%d") % value)
     if form == "tenths":
         return "%d" % round(value * 10)
     zero_dbm, step_db = _LEVELS[form]
@@ -54,9 +69,10 @@ class _Pattern:
         for piece in pieces[1:]:
             field, brace, after = piece.partition("}")
             field = field.replace(" ", "").lower() or "_"
-            if not brace or field not in _FIELDS:
+            if not brace or field.replace(":hex", "", "octal" not in field) not in _FIELDS:
                 raise ValueError(
-                    "{%s} is no field; use one of %s" % (field, ", ".join(_FIELDS[1:]))
+                    "{%s} is no field; use one of %s, with :hex after it if need be"
+                    % (field, ", ".join(_FIELDS[1:]))
                 )
             self._fields.append(field)
             self._texts.append(after)
@@ -78,7 +94,11 @@ class _Pattern:
             values.append(value.strip(' "'))
         if self.kind == "empty":
             return []
-        return [read_cell(radio, " ".join(self._fields), values, self.kind == "serving")]
+        tokens = [field.replace(":hex", "") for field in self._fields]
+        for at, token in enumerate(tokens):
+            if token != self._fields[at]:
+                values[at] = _from_hex(token, values[at])
+        return [read_cell(radio, " ".join(tokens), values, self.kind == "serving")]
 
     def fill(self, cell: Cell) -> str:
         parts = [_write_field(cell, one) + text for one, text in zip(self._fields, self._texts[1:])]
@@ -87,7 +107,9 @@ class _Pattern:
 
 def _make_dialect(settings: dict[str, list[str]], patterns: list[_Pattern]) -> Dialect:
     commands, radio = tuple(settings["command"]), settings["radio"][-1].upper()
-    dialect = Dialect((settings["name"] or ["profile"])[-1], "", tuple(settings["setup"]), commands)
+    dialect = Dialect(
+        (settings["name"] or ["profile"])[-1], commands, setup=tuple(settings["setup"])
+    )
 
     def read(line: str) -> Cells | None:
         line = _tidy(line)

@@ -13,7 +13,13 @@ class Cells:
     `command` is the one that asks for such a line. `key` names a line that a scan has only once,
     so that meeting it again begins the next scan; lines of a list have none. A `standard` line
     is a 3GPP one, which only fills in what a vendor's report leaves out.
+
+    A dialect may set two more. `private_field` counts to a field that identifies the subscriber.
+    `amend` is called with the serving cell and the neighbours when the scan is complete.
     """
+
+    private_field: int | None = None
+    amend: "Callable[[Cell, list[Cell]], None] | None" = None
 
     def __init__(
         self, command: str, cells: list[Cell], key: str | None = None, standard: bool = False
@@ -46,6 +52,7 @@ class Context:
         self.follow: Callable[[str, Context], Cells | None] | None = None  # reads unprefixed lines
         self.notes: dict[str, str] = {}
         self.held: Cell | None = None  # from a heading, for the lines below it
+        self.registered: Cell | None = None  # from the latest +CREG or its like
         self._idle_ta: int | None = None
         self._idle_ta_cell: int | None = None
         self._idle_ta_stale = False

@@ -1,13 +1,13 @@
 """Tells what kind of line a modem sent, and hands it to the dialect that reads it."""
 
 from spotfix.events import Step
-from spotfix_bridge.dialects import PREFIXES, UNPREFIXED, reader
+from spotfix_bridge.dialects import find_openings, load, owner_of
 from spotfix_bridge.parsing.lines import NOISE
 from spotfix_bridge.parsing.readings import Cells, Context, Gnss
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from spotfix_bridge.dialects import Dialect
+    from spotfix_bridge.dialects.dialect import Dialect
     from spotfix_bridge.parsing.nmea import NmeaReader
 
 OK = "ok"
@@ -18,7 +18,7 @@ HEADING = "heading"  # belongs to a report, but tells of no cell
 PRIVATE = "private"
 OTHER = "other"
 
-SIGILS = "+^#%$"
+SIGILS = "+^#%$!"
 # Each of these is followed by a line of free text, which may well read "OK".
 _MESSAGES = ("+CMT", "+CMGR", "+CMGL", "+CDS", "+CBM")
 _ERRORS = ("+CME ERROR", "+CMS ERROR")
@@ -31,7 +31,7 @@ def _find_prefix(line: str) -> tuple[str, int]:
         for start in range(max(colon - 16, 0), colon):
             if line[start] in SIGILS:
                 name = line[start:colon].rstrip().upper()
-                if name in PREFIXES or name in _MESSAGES or name in _ERRORS:
+                if owner_of(name) or name in _MESSAGES or name in _ERRORS:
                     return name, start
         colon = line.find(":", colon + 1)
     return "", 0
@@ -86,7 +86,7 @@ class ReplyReader:
         if name:
             return self._read_prefixed(name, line[start:])
         start = line.rfind("$")
-        if start >= 0 and line[start + 6 : start + 7] == ",":
+        if start >= 0 and line[start + 6 : start + 7] == "," and "}}" not in line:  # not in JSON
             return self._read_sentence(line[start:])
         if _ends_with_word(line, "OK"):
             return self._end_reply(OK, "OK")
@@ -112,12 +112,14 @@ class ReplyReader:
         if name in _MESSAGES:
             self._message_follows = True
             return PRIVATE
+        if line.endswith(" OK"):  # a program that logs a whole reply on one line
+            line = line[:-3].rstrip()
         self.text = line
         body = line[line.find(":") + 1 :].strip()
-        if body.startswith("(") or self.context.command.endswith("=?"):
+        if (body.startswith("(") and name != "+COPS") or self.context.command.endswith("=?"):
             return OTHER  # the ranges that a command takes
-        read = reader(PREFIXES[name])
-        return (read(name, body, self.context) if read else None) or HEADING
+        module = load(owner_of(name))
+        return (module.read(name, body, self.context) if module else None) or HEADING
 
     def _read_sentence(self, sentence: str) -> "Gnss | Step | str":
         if self._nmea is None:
@@ -130,14 +132,13 @@ class ReplyReader:
     def _read_unprefixed(self, line: str) -> "Cells | Gnss | str":
         context = self.context
         self.text = line
-        cells = context.follow(line, context) if context.follow else None
+        cells = context.follow(line, context) if context.follow and line else None
         if cells:
             return cells
-        lower = line.lower()
-        for opening, module in UNPREFIXED:
-            start = lower.find(opening)
-            read = reader(module) if start >= 0 else None
-            if read:
+        for start, name in find_openings(line):
+            module = load(name)
+            cells = module and module.read("", line[start:], context)
+            if isinstance(cells, Cells):
                 self.text = line[start:]
-                return read("", self.text, context) or OTHER
+                return cells
         return GARBLED if NOISE in line or not line else OTHER

@@ -11,6 +11,7 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _UNIX_FROM_MS = 10**11  # 1973: no log has run for that long
 _UNIX_UNTIL_MS = 7 * 10**12
 
+_WEEKDAY = re.compile(r"(Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +")
 _DATE = re.compile(r"(\d+)([-/.])(\d+|[A-Za-z]+)[-/.](\d+),?[ T_]+")
 _NAMED_DATE = re.compile(r"([A-Za-z]+,? +)?(\d+ +)?([A-Za-z]+) +(\d+),? +(\d\d\d\d,? +)?")
 _TIME = re.compile(r"(\d\d?):(\d\d):(\d\d)([.,:]\d+)?( ?[AaPp][Mm])?")
@@ -73,6 +74,8 @@ class StampReader:
         return time_ms, kind, rest[3:] if rest.startswith(" ->") else rest.lstrip(",;")
 
     def _read_stamp(self, text: str, bracketed: bool) -> tuple[int, int, str]:
+        found = _WEEKDAY.match(text)
+        text = text[len(found.group(0)) :] if found else text
         found = _DATE.match(text)
         if found:
             time_ms, rest = _read_time(text[len(found.group(0)) :])

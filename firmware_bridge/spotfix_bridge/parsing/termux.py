@@ -42,8 +42,8 @@ def _read_cell(entry: dict[str, object]) -> Cell | None:
     if kind is None:
         return None
     cell = Cell(kind[0], serving=entry.get("registered") is True)
-    names = ("mcc", "mnc") + kind[1:4] + ("timing_advance",)
-    for field, name in zip(("mcc", "mnc", "area", "cell", "code", "ta"), names):
+    names = ("mcc", "mnc") + kind[1:4] + ("timing_advance", "arfcn")
+    for field, name in zip(("mcc", "mnc", "area", "cell", "code", "ta", "channel"), names):
         value = _number(entry, name)
         setattr(cell, field, None if value is None else int(value))
     for name in kind[4]:

@@ -10,9 +10,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from spotfix_bridge.dialects import Dialect
+    from spotfix_bridge.dialects.dialect import Dialect
 
 COMMAND_MS = 2000
+LONGEST_MS = 10_000  # that any manual allows for a command of ours
+_LF_MS = 50  # how long the LF may follow its CR, through a USB adapter
 _MAX_REPLY_LINES = 96
 # How long an OK may come before the lines that it should have followed.
 _GRACE_MS = 400
@@ -23,7 +25,8 @@ class Reply:
     def __init__(self, command: str) -> None:
         self.command = command
         self.final = ""  # "OK", an error's line, or nothing if the time ran out
-        self.lines = [command]  # fit for a log
+        self.took_ms = 0
+        self.lines: list[str] = []  # fit for a log
         self.other: list[str] = []  # not fit for a log
         self.reports: list[Cells] = []
         self.gnss: Gnss | None = None
@@ -44,12 +47,22 @@ class Exchange:
     """Call `receive` with what the port gave, and send what `output` holds.
 
     `sentences` collects NMEA that the modem mixes in. `rebooted` is set by a modem's greeting.
+    `slow` has the commands that took long, or got no answer, when they were last sent. `misses`
+    counts the tries of those that were never answered.
     """
 
     def __init__(self, profile: "Dialect | None" = None) -> None:
         self.now_ms = 0
         self.deadline_ms = 0
         self.output = b""
+        self.command = ""  # the latest
+        self.ending = b"\r"
+        self.pause_ms = 0
+        self.slow: set[str] = set()
+        self.misses: dict[str, int] = {}
+        self._taken: set[str] = set()
+        self._clear_ms = 0
+        self._ends_in_cr = False
         self.sentences: list[str] = []
         self.rebooted = False
         self._profile = profile
@@ -63,19 +76,42 @@ class Exchange:
 
     def receive(self, data: bytes, now_ms: int) -> None:
         self.now_ms = now_ms
-        for _, line in self._lines.feed(data) if data else ():
+        if not data:
+            return
+        awaits_lf, self._ends_in_cr = self._ends_in_cr, data.endswith(b"\r")
+        if awaits_lf and self._reply is None:
+            self._keep_quiet()
+        for _, line in self._lines.feed(data):
             self._read_line(line)
 
     def _read_line(self, line: str) -> None:
         reading = self._reader.read(line)
-        text, reply = self._reader.text, self._reply
+        text = self._reader.text
         if reading == OTHER and text.upper().partition(":")[0] in _BOOT_LINES:
             self.rebooted = True
+            self._expect_within(_GRACE_MS)  # it has forgotten what it was asked
         elif text[:1] + text[6:7] == "$," and reading not in (GARBLED, OTHER):
             self._keep_sentence(text)
-        elif reply is None:
+        elif isinstance(reading, Cells) and reading.command in self.misses:
+            self._note_taken(reading.command)  # it does answer, if late
+            self._read_reply(reading, text)
+        else:
+            self._read_reply(reading, text)
+
+    def _expect_within(self, wait_ms: int) -> None:
+        if self._reply:
+            self.deadline_ms = min(self.deadline_ms, self.now_ms + wait_ms)
+
+    def _await_rest(self) -> None:
+        """Once a reply has begun its OK follows soon, unless noise has taken it."""
+        if self._reply and self._reply.command not in self.slow:
+            self._expect_within(COMMAND_MS)
+
+    def _read_reply(self, reading: object, text: str) -> None:
+        reply = self._reply
+        if reply is None:
             return  # a late reply is of no use: its time has passed
-        elif reading in (OK, ERROR):
+        if reading in (OK, ERROR):
             reply.final = text
         elif reading == ECHO:
             reply.echoed = True
@@ -85,7 +121,7 @@ class Exchange:
     def _keep_sentence(self, text: str) -> None:
         from spotfix_bridge.parsing.nmea import is_used
 
-        if is_used(text) and len(self.sentences) < _MAX_REPLY_LINES:
+        if len(self.sentences) < _MAX_REPLY_LINES // (1 if is_used(text) else 2):
             self.sentences.append(text)
 
     def _keep_line(self, reply: Reply, reading: object, text: str) -> None:
@@ -93,7 +129,9 @@ class Exchange:
             if not reading.standard or reading.key == prefix_of(reply.command):
                 reply.reports.append(reading)
                 reply.lines.append(scrub_report(reading, text))
+                self._await_rest()
         elif isinstance(reading, Gnss):
+            self._await_rest()
             reply.gnss = reading
             reply.lines.append(text)
         elif reading == GARBLED:
@@ -102,38 +140,57 @@ class Exchange:
             reply.other.append(text)
 
     def ask(
-        self, command: str, timeout_ms: int, expected: str | None = None, patient: bool = False
+        self, command: str, timeout_ms: int, expected: str | None = None, report_ms: int = 0
     ) -> "Generator[None, None, Reply]":
         """Send a command, and yield until it is answered or the time is up.
 
-        `expected` is the prefix of a line that must come, or "" for any report. An OK without it
-        may be left over from an earlier command, so the wait goes on a little; with `patient`
-        to the end, for a modem that says OK first and measures afterwards.
+        `expected` is the prefix of a line that must come. An OK without it may be left over from
+        an earlier command, so the wait goes on a little; or for `report_ms`, where the modem says
+        OK first and measures afterwards.
         """
+        while self.now_ms < self._clear_ms:
+            self.deadline_ms = self._clear_ms
+            yield
         reply = self._reply = Reply(command)
-        self.output += command.encode() + b"\r"
-        limit_ms = self.now_ms + timeout_ms
-        self.deadline_ms = min(limit_ms, self.now_ms + COMMAND_MS) if patient else limit_ms
+        reply.lines.append(command)
+        self.command, sent_ms = command, self.now_ms
+        self.output += command.encode() + self.ending
+        self.deadline_ms = sent_ms + timeout_ms
         early = ""
         while True:
             yield
-            answered = expected is None or bool(
-                reply.mentions(expected) if expected else reply.reports
-            )
+            answered = not expected or reply.mentions(expected)
             if reply.final and (answered or not reply.ok):
                 break
             if reply.final:
                 early, reply.final = reply.final, ""
-                self.deadline_ms = limit_ms if patient else self.now_ms + _GRACE_MS
-            if self.now_ms >= self.deadline_ms or (early and answered and patient):
+                self.deadline_ms = self.now_ms + (report_ms or _GRACE_MS)
+            if self.now_ms >= self.deadline_ms or (early and reply.reports and report_ms):
                 reply.final = early
                 break
-        self._reply = None
+        self._reply, reply.took_ms = None, self.now_ms - sent_ms
+        self._learn_pace(reply)
         if reply.final:
             reply.lines.append(reply.final)
+            self._keep_quiet()
         return reply
 
-    def pause(self, wait_ms: int) -> "Generator[None, None, None]":
-        self.deadline_ms = self.now_ms + wait_ms
-        while self.now_ms < self.deadline_ms:
-            yield
+    def _keep_quiet(self) -> None:
+        """No command goes out before the reply's last LF, nor in the pause after it."""
+        pause_ms = self.pause_ms + 1 if self.pause_ms else 0  # the clock rounds down
+        self._clear_ms = self.now_ms + pause_ms + (_LF_MS if self._ends_in_cr else 0)
+
+    def _learn_pace(self, reply: Reply) -> None:
+        command = reply.command
+        if reply.final:
+            self._note_taken(command)
+        elif command not in self._taken:
+            self.misses[command] = self.misses.get(command, 0) + 1
+        if reply.took_ms > COMMAND_MS // 2:
+            self.slow.add(command)
+        else:
+            self.slow.discard(command)
+
+    def _note_taken(self, command: str) -> None:
+        self._taken.add(command)
+        self.misses.pop(command, None)

@@ -32,19 +32,12 @@ def _blank_long_numbers(line: str, report: Cells) -> str:
 def scrub_report(report: Cells, line: str) -> str:
     """A report's line with zeros for the subscriber's identity, where the dialect prints one."""
     line = _blank_long_numbers(line, report)
-    fields = line.split(",")
-    if "LTE CURRENT" in line.upper():
-        return _blank_field(line, 2)
-    if report.command != "AT+UCGED?" or line.startswith("+"):
-        return line
-    if len(fields) > 16 or (len(fields) > 7 and len(fields[7].strip()) == 8):
-        return _blank_field(line, 7)
-    return _blank_field(line, -1) if line.endswith('"') else line
+    return line if report.private_field is None else _blank_field(line, report.private_field)
 
 
 def describe_garbled(line: str) -> str:
     """A remark that shows a damaged or unknown layout, but no long number and no free text."""
-    if line[:1] not in ("+", "^", "#", "%"):
+    if line[:1] not in ("+", "^", "#", "%", "!"):
         return "# garbled"
     shown: list[str] = []
     run = ""
@@ -55,7 +48,7 @@ def describe_garbled(line: str) -> str:
         digits = len([one for one in run if one.isdigit()])
         private = len(run) >= _SUBSCRIBER_DIGITS and digits > 0 and len(shown) > 1
         shown.append("X" * len(run) if private else run)
-        if mark in "+^#%" and len(shown) > 1:  # another line ran into this one
+        if mark in "+^#%!" and len(shown) > 1:  # another line ran into this one
             break
         shown.append(mark if " " <= mark <= "~" else "?")
         run = ""

@@ -5,13 +5,19 @@ from collections.abc import Iterable
 
 from spotfix.errors import SpotfixError
 
-FAULTS = ("echo", "unsolicited", "noise", "late", "silence", "reboot", "unplug")
+# These hold for a time, whatever is asked. The others befall one reply.
+STATES = ("slow", "no-sim", "no-network")
+FAULTS = ("echo", "unsolicited", "noise", "late", "silence", "reboot", "unplug", *STATES)
+SLOW_REPLY_MS = 2500
 
 _LASTS_MS = {
     "late": (500, 4000),
     "silence": (1000, 8000),
     "reboot": (0, 4000),
     "unplug": (1000, 5000),
+    "slow": (3000, 12_000),
+    "no-sim": (2000, 10_000),
+    "no-network": (2000, 10_000),
 }
 # The numbers are from the range that is set aside for fiction.
 _UNSOLICITED = (

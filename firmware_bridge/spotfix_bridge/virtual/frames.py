@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from spotfix.events import Cell, Event, Gps, Scan, Step
-from spotfix_bridge.dialects import Dialect
-from spotfix_bridge.dialects.families import DIALECTS
+from spotfix_bridge.dialects.dialect import GENERIC, Dialect, each_dialect
 from spotfix_bridge.parser import LogParser
 from spotfix_bridge.parsing.readings import Cells
+from spotfix_bridge.virtual.replies import find_speaker
 from spotfix_bridge.virtual.replies.text import Replies
 
 _GPS_LASTS_MS = 2000
@@ -50,12 +50,14 @@ class LoggedScanParser(LogParser):
 def logged_dialect(scan: Scan) -> Dialect | None:
     """The dialect whose poll the log's own lines answer."""
     replies = scan.replies if isinstance(scan, LoggedScan) else {}
-    on_gsm = all(cell.radio == "GSM" for cell in scan.cells)
-    for dialect in DIALECTS:
-        if dialect.poll[0] in replies and (on_gsm or dialect.name != "sim800"):
-            is_aside = dialect.name == "generic" and len(scan.cells) > 1
-            return None if is_aside else dialect
-    return None
+    radios = {cell.radio for cell in scan.cells if cell.serving and cell.radio}
+    polled = [one for one, _ in each_dialect() if any(command in replies for command in one.poll)]
+    if polled == [GENERIC] and len(scan.cells) > 1:  # its lines are asides to another report
+        return None
+    fitting = [
+        one for one in polled if one is not GENERIC and radios <= {*find_speaker(one).radios}
+    ]
+    return next(iter(fitting + polled), None)
 
 
 @dataclass

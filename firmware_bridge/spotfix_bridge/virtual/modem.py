@@ -1,23 +1,24 @@
 """The virtual modem on a pty, or on a real serial port."""
 
+import importlib
+import math
 import os
 import select
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from spotfix.errors import SpotfixError
 from spotfix.events import Event
-from spotfix_bridge.dialects import Dialect
-from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.dialects.dialect import Dialect, find_dialect
 from spotfix_bridge.live.clocks import monotonic_ms
 from spotfix_bridge.live.port import SerialPort
 from spotfix_bridge.live.pty import LinkedPty
 from spotfix_bridge.parser import looks_like_log
-from spotfix_bridge.virtual.faults import Faults, check_faults
+from spotfix_bridge.virtual.faults import STATES, Faults, check_faults
 from spotfix_bridge.virtual.frames import LoggedScanParser
-from spotfix_bridge.virtual.model import ModemModel
+from spotfix_bridge.virtual.model import ModemModel, OwnReply
 
 _TICK_S = 0.02
 _CHUNK_BYTES = 65536
@@ -25,30 +26,33 @@ _CHUNK_BYTES = 65536
 _LINGER_MS = 3000
 
 
-def _read_log(path: str, profile: Dialect | None) -> Iterator[Event]:
+def _read_trip(path: str, profile: Dialect | None) -> Iterator[Event]:
     parser = LoggedScanParser(1000, profile, None)
     try:
         with open(path, "rb") as file:
             chunk = file.read(_CHUNK_BYTES)
-            if not (profile or looks_like_log(chunk)):
-                raise SpotfixError(
-                    f"{path}: this is not a serial log; pass spotfix_tools.read_events(path)"
-                )
-            while chunk:
+            is_log = profile or looks_like_log(chunk)
+            while chunk and is_log:
                 yield from parser.feed(chunk)
                 chunk = file.read(_CHUNK_BYTES)
     except OSError as error:
         raise SpotfixError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None
     yield from parser.flush()
+    if not parser.scans:
+        # The readers of tables and exports are the tools', which are installed with the bridge.
+        yield from importlib.import_module("spotfix_tools").read_events(path)
 
 
 class VirtualModem:
     """Answers AT commands from a trip while its `with` block lasts.
 
-    `trip` is the path of a serial log, or any events. Open `port` as you would a modem's: it is a
+    `trip` is the path of any trip's file, or events. Open `port` as you would a modem's: it is a
     pty, linked at `link` if one is given. With `serial_port` the modem is on that real port
     instead. Each poll gets the next scan; with `speed` the trip plays against the clock, 1 being
     real time. `faults` names those that `fault_rate` of the scans meet, or is "all".
+
+    `replies` adds or replaces answers, by command: a text, its lines, or a function of the command
+    that returns either. A `strict` modem is as awkward as its manual allows.
     """
 
     def __init__(
@@ -63,11 +67,14 @@ class VirtualModem:
         faults: Iterable[str] = (),
         fault_rate: float = 0.05,
         seed: int = 0,
+        replies: Mapping[str, OwnReply] | None = None,
+        strict: bool = False,
     ) -> None:
         chosen = find_dialect(dialect) if isinstance(dialect, str) else dialect
         if isinstance(trip, str | os.PathLike):
-            trip = _read_log(os.fspath(trip), chosen if chosen and chosen.read else None)
-        self._model = ModemModel(trip, chosen, speed, Faults(faults, fault_rate, seed))
+            trip = _read_trip(os.fspath(trip), chosen if chosen and chosen.read else None)
+        self._model = ModemModel(trip, chosen, speed, Faults(faults, fault_rate, seed), strict)
+        self._model.own_replies.update(replies or {})
         self.port = serial_port or os.fspath(link or "")
         self._baud, self._is_real = baud, serial_port is not None
         self._folder: tempfile.TemporaryDirectory[str] | None = None
@@ -83,11 +90,30 @@ class VirtualModem:
 
     @property
     def scans_played(self) -> int:
-        return self._model.scans_played
+        return self._model.playback.scans_played
+
+    @property
+    def replies(self) -> dict[str, OwnReply]:
+        """Your own answers, which may be changed while the modem runs."""
+        return self._model.own_replies
+
+    @property
+    def commands(self) -> list[str]:
+        """The command lines received, as they were typed; the latest 1,000."""
+        return list(self._model.commands.copy())
 
     def inject(self, fault: str, seconds: float = 0) -> None:
-        """Have the next poll meet this fault, which lasts `seconds` if it is one that lasts."""
-        self._model.inject(check_faults([fault])[0], round(seconds * 1000))
+        """Have the next poll meet this fault, which lasts `seconds` if it is one that lasts.
+
+        "slow", "no-sim" and "no-network" begin at once, and with no `seconds` last until `restore`.
+        """
+        kind = check_faults([fault])[0]
+        self._model.inject(kind, math.inf if kind in STATES and not seconds else seconds * 1000)
+
+    def restore(self) -> None:
+        """End "slow", "no-sim" and "no-network"."""
+        for kind in STATES:
+            self._model.inject(kind, 0)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Wait for the end of the trip, after which the modem reports no service."""
@@ -128,7 +154,9 @@ class VirtualModem:
         if not self._pty:
             time.sleep(_TICK_S)
             return b""
-        select.select([self._pty], [], [], _TICK_S)
+        due_ms = self._model.next_due_ms
+        due_s = _TICK_S if due_ms is None else max(due_ms - monotonic_ms(), 0) / 1000
+        select.select([self._pty], [], [], min(due_s, _TICK_S))
         return self._pty.read()
 
     def _serve(self) -> None:
@@ -139,7 +167,8 @@ class VirtualModem:
                 if data:
                     asked_ms = now_ms
                     model.receive(data, now_ms)
-                if model.finished or (model.ends_at_ms and now_ms - asked_ms > _LINGER_MS):
+                trip = model.playback
+                if trip.finished or (trip.ends_at_ms and now_ms - asked_ms > _LINGER_MS):
                     self._ended.set()
                 if reply := model.transmit(now_ms):
                     if self._serial:

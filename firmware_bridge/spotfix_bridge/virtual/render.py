@@ -1,10 +1,10 @@
 """Events as the lines of a serial log."""
 
 from spotfix.events import Event, Scan
-from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.dialects.dialect import Dialect, find_dialect
 from spotfix_bridge.nmea_out import motion_sentences
 from spotfix_bridge.parsing.calendar import format_stamp
-from spotfix_bridge.virtual.replies import find_speaker
+from spotfix_bridge.virtual.replies import find_speaker, standard
 
 
 def best_dialect(scan: Scan) -> str:
@@ -16,13 +16,24 @@ def best_dialect(scan: Scan) -> str:
     return {"GSM": "sim800", "WIMAX": "wimax", None: "generic"}.get(radio, "quectel")
 
 
+def _poll_lines(scan: Scan, dialect: Dialect) -> list[str]:
+    speaker, lines = find_speaker(dialect), []
+    replies = speaker.replies(scan.cells)
+    serving = next((cell for cell in scan.cells if cell.serving), None)
+    asides = dialect.more.get(serving.radio or "" if serving else "") or dialect.more.get("", ())
+    for command, reply in standard.generic(serving, []).items():
+        if command in asides:
+            replies.setdefault(command, reply)
+    for command, reply in replies.items():
+        asked = [command, "OK", speaker.selected_by] if speaker.selects(command) else [command]
+        lines += [*asked, *reply, "OK"]
+    return lines
+
+
 def log_text(event: Event, dialect: str = "sim800") -> str:
     """One event as stamped lines; a scan is a whole poll, with its commands."""
     if isinstance(event, Scan):
-        lines = []
-        for command, reply in find_speaker(find_dialect(dialect)).replies(event.cells).items():
-            asked = [command, "OK", "AT#MONI"] if command.startswith("AT#MONI=") else [command]
-            lines += [*asked, *reply, "OK"]
+        lines = _poll_lines(event, find_dialect(dialect))
     else:
         lines = motion_sentences(event)
     stamp = format_stamp(event.time_ms)

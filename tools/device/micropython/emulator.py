@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spotfix import Event, Fix, Scan
-from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.dialects.dialect import find_dialect
 from spotfix_bridge.virtual.render import best_dialect, log_text
 from spotfix_bridge.virtual.replies import find_speaker
 

@@ -24,7 +24,7 @@ def address(text: str) -> tuple[str, int]:
 
 def dialect_name(text: str) -> str:
     from spotfix import SpotfixError
-    from spotfix_bridge.dialects.families import find_dialect
+    from spotfix_bridge.dialects.dialect import find_dialect
 
     try:
         return find_dialect(text).name
@@ -33,7 +33,14 @@ def dialect_name(text: str) -> str:
 
 
 def add_modem_arguments(group: argparse._ActionsContainer, required: bool) -> None:
-    group.add_argument("--port", required=required, metavar="DEV", help="the modem's AT port")
+    modem = group.add_mutually_exclusive_group(required=required)
+    modem.add_argument("--port", metavar="DEV", help="the modem's AT port")
+    modem.add_argument(
+        "--command",
+        dest="poll_command",
+        metavar="'PROGRAM ARGS'",
+        help="in place of --port: poll by running this, such as qmicli, mmcli or uqmi",
+    )
     group.add_argument("--baud", type=baud, metavar="N", help="its baud rate (default: detected)")
     group.add_argument(
         "--dialect", type=dialect_name, metavar="NAME", help="its dialect (default: detected)"
@@ -77,9 +84,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_source(args: argparse.Namespace) -> bool:
     """Whether the run polls a modem. Refuses the flags that belong to the other kind of run."""
-    polls = bool(args.port)
+    polls = bool(args.port) or args.poll_command is not None
     if polls == bool(args.inputs):
-        args.usage_error("give either INPUT (- for standard input) or --port DEV")
+        args.usage_error("give either INPUT (- for standard input) or --port DEV or --command")
     if polls and (args.gpx or args.clock_offset):
         args.usage_error("--gpx and --clock-offset are for files, not for --port")
     if "-" in args.steps and "-" in args.inputs:

@@ -9,10 +9,10 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from spotfix import Fix, SpotfixError
-from spotfix_bridge.dialects import Dialect
-from spotfix_bridge.dialects.families import find_dialect
+from spotfix_bridge.dialects.dialect import Dialect, find_dialect
 from spotfix_bridge.live.advice import silence_advice
 from spotfix_bridge.live.clocks import CLOCKS, monotonic_ms
+from spotfix_bridge.live.command import CommandPoller, CommandPort
 from spotfix_bridge.live.logs import LogFile
 from spotfix_bridge.live.port import Notify, Port, SerialPort
 from spotfix_bridge.live.receivers import AnyReceiver, open_receiver
@@ -28,6 +28,7 @@ from spotfix_tools.cli.sensors import open_sensors, sensor_paths
 from spotfix_tools.cli.terminal import say
 
 _GPSD = "127.0.0.1", 2947
+_COMMAND_TRIES = 2
 _SURVEY_LOG_BYTES = 50 << 20
 _MIN_SURVEY_LOG_BYTES = 16 << 10
 
@@ -76,12 +77,18 @@ def _open_gps(
 def _open_modem(
     args: argparse.Namespace, stack: ExitStack, notify: Notify, required: bool
 ) -> tuple[Port, Poller]:
+    if args.poll_command is not None:
+        if args.baud or args.dialect:
+            args.usage_error("--baud and --dialect go with --port, not with --command")
+        program = stack.enter_context(closing(CommandPort(args.poll_command, required)))
+        return program, CommandPoller(program, chosen_dialect(args))
     gnss = None if args.gps in (None, "auto") else args.gps == "modem"
     if args.no_gps and args.clock != "gnss":
         gnss = False
     poller = Poller(chosen_dialect(args), args.baud, gnss)
-    port = SerialPort(args.port, poller.baud, notify, required=required)
-    return stack.enter_context(closing(port)), poller
+    port = stack.enter_context(closing(SerialPort(args.port, poller.baud, notify, required)))
+    stack.callback(lambda: port.write(poller.farewell(), poller.baud))
+    return port, poller
 
 
 def open_session(
@@ -116,7 +123,10 @@ def open_session(
 
 def give_up_if_mute(args: argparse.Namespace, poller: Poller) -> None:
     """For commands with someone watching: stop once every baud rate has been tried."""
-    if not poller.answered and poller.unanswered >= (8 if args.baud else 2 * len(BAUD_RATES) + 2):
+    if isinstance(poller, CommandPoller):
+        if not poller.answered and poller.failures >= _COMMAND_TRIES:
+            raise SpotfixError(f"{poller.model}: {poller.failure}")
+    elif not poller.answered and poller.unanswered >= (8 if args.baud else 2 * len(BAUD_RATES) + 2):
         raise SpotfixError(f"{args.port}: {silence_advice(False)}")
 
 

@@ -20,7 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(gps=None, no_gps=False, steps=None, clock=None, interval=_INTERVAL_S)
 
 
-def _serving(scan: Scan) -> str:
+def _modem_rows(port: str, poller: Poller) -> dict[str, str]:
+    return {
+        "port": f"{port}, {poller.baud} baud",
+        "modem": poller.model or "gives no name",
+        "dialect": poller.dialect.name if poller.dialect else "none found",
+        "SIM": sim_advice(poller.sim) or ("ready" if poller.sim == "READY" else "state unknown"),
+    }
+
+
+def _serving(scan: Scan, poller: Poller) -> str:
     for cell in scan.cells:
         if cell.serving:
             network = None if cell.mcc is None else f"{cell.mcc:03d}-{cell.mnc or 0:02d}"
@@ -28,6 +37,8 @@ def _serving(scan: Scan) -> str:
             known = [f"{name} {value}" for name, value in details.items() if value is not None]
             level = [] if cell.dbm is None else [f"{cell.dbm:g} dBm"]
             return ", ".join([cell.radio or "radio unknown", *known, *level])
+    if poller.radio_off:
+        return "none: the radio is off. AT+CFUN=1 switches it on."
     return "none. Check the antenna and the SIM, and allow a minute after switching on."
 
 
@@ -68,20 +79,17 @@ def run(args: argparse.Namespace) -> int:
             give_up_if_mute(args, poller)
             scans += [event for event in batch.events if isinstance(event, Scan)]
             has_fix |= any(isinstance(event, Gps) for event in batch.events)
-            polls += b"] AT" in batch.text
+            polls += b"] AT" in batch.text or b"] # poll" in batch.text
             intervals += batch.silent_ms is not None
-            if polls >= _POLLS or intervals >= _MAX_INTERVALS:
+            if (polls >= _POLLS and not poller.gnss_starting) or intervals >= _MAX_INTERVALS:
                 break
     if session.stopping:
         raise KeyboardInterrupt
     best = max(scans, key=lambda scan: len(scan.cells), default=Scan(0, []))
     has_ta = any(cell.ta is not None for scan in scans for cell in scan.cells)
     rows = {
-        "port": f"{args.port}, {poller.baud} baud",
-        "modem": poller.model or "gives no name",
-        "dialect": poller.dialect.name if poller.dialect else "none found",
-        "SIM": sim_advice(poller.sim) or ("ready" if poller.sim == "READY" else "state unknown"),
-        "serving": _serving(best),
+        **(_modem_rows(args.port, poller) if args.port else {"command": args.poll_command}),
+        "serving": _serving(best, poller),
         "neighbours": _neighbours(best),
         "TA": "reported" if has_ta else "not reported; most modems have none while idle",
         "GNSS": _gnss(poller, has_fix),

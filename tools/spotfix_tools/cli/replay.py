@@ -86,6 +86,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the share of scans that meet a fault (default 0.05)",
     )
     parser.add_argument("--seed", type=flags.seed, default=0, metavar="N", help="for the faults")
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="be as awkward as the manual allows: factory settings, and pauses that must be kept",
+    )
     add_input_arguments(parser)
 
 
@@ -140,6 +145,7 @@ def run(args: argparse.Namespace) -> int:
         faults=args.faults,
         fault_rate=args.fault_rate,
         seed=args.seed,
+        strict=args.strict,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), modem:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _QUIET_S = 0.3
 _BLOCK_CHARS = 4096
+_REMEDY = "describe the layout with --profile FILE."
 
 
 def is_log(text: str) -> bool:
@@ -40,7 +41,8 @@ def read(source: Source, options: ReadOptions) -> Iterator[Event]:
 
         profile = load_profile(options.profile)
     interval_ms = round(options.interval_s * 1000)
-    return _parse(source, LogParser(interval_ms, profile=profile, date_order=options.date_order))
+    parser = LogParser(interval_ms, profile=profile, date_order=options.date_order)
+    return _parse(source, parser, True)
 
 
 def read_termux(source: Source, options: ReadOptions) -> Iterator[Event]:
@@ -48,10 +50,12 @@ def read_termux(source: Source, options: ReadOptions) -> Iterator[Event]:
 
     # Termux's JSON has no time, so a live stream takes the host's.
     now_ms = (lambda: int(time.time() * 1000)) if source.is_live else None
-    return _parse(source, TermuxParser(round(options.interval_s * 1000), now_ms=now_ms))
+    return _parse(source, TermuxParser(round(options.interval_s * 1000), now_ms=now_ms), False)
 
 
-def _parse(source: Source, parser: "LogParser | TermuxParser") -> Iterator[Event]:
+def _parse(
+    source: Source, parser: "LogParser | TermuxParser", takes_profile: bool
+) -> Iterator[Event]:
     def events_of(chunk: str | None) -> list[Event]:
         try:
             return parser.flush() if chunk is None else parser.feed(chunk.encode(errors="replace"))
@@ -68,10 +72,20 @@ def _parse(source: Source, parser: "LogParser | TermuxParser") -> Iterator[Event
         yield from events_of(None)
     finally:
         if parser.garbled:
+            is_common = takes_profile and parser.garbled >= parser.scans / 2
             lines = ", ".join(map(str, parser.garbled_lines))
             more = ", ..." if parser.garbled > len(parser.garbled_lines) else ""
             plural = "s" if parser.garbled > 1 else ""
             source.notes.append(
                 f"{source.name}: skipped {parser.garbled} garbled line{plural} "
                 f"(line{plural} {lines}{more})"
+                + (f". If its modem always prints so, {_REMEDY}" if is_common else "")
+            )
+        if parser.unread:
+            number, prefix = parser.first_unread
+            others = f", as do {parser.unread - 1} more" if parser.unread > 1 else ""
+            source.notes.append(
+                f"{source.name}: line {number}{f' ({prefix})' if prefix else ''} looks like a cell "
+                f"report that Spotfix cannot read{others}. The scans lack what it tells, and may "
+                f"have a rougher level in its place; {_REMEDY}"
             )

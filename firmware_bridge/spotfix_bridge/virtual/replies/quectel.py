@@ -1,6 +1,8 @@
-"""Quectel's reports."""
+"""Quectel's +QENG and +QGPSLOC."""
 
-from spotfix.events import Cell
+from spotfix.events import Cell, Gps
+from spotfix_bridge.virtual.replies.gnss import Position
+from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, show, tenths
 
 
@@ -63,3 +65,26 @@ def narrowband(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     for cell in neighbours:
         lines.append(f"+QENG: 1,{show(cell.channel)},0,{show(cell.code)},{show(cell.dbm)}")
     return {"AT+QENG=0": lines}
+
+
+def _position(time_ms: int, gps: Gps | None) -> str:
+    if gps is None:
+        return "+CME ERROR: 516"
+    at = Position(gps)
+    motion = f"{at.course},{at.kmh},{at.knots}"
+    quality = f"{at.hdop},{at.altitude},3"
+    return f"+QGPSLOC: {at.time},{at.degrees},{quality},{motion},{at.date},{at.satellites}"
+
+
+SPEAKERS = {
+    "quectel": Speaker(
+        "Quectel EC25",
+        (*CELLULAR, "NBIOT", "NR"),
+        lte,
+        aliases={"AT+QGPSLOC?": "AT+QGPSLOC=2"},
+        position=_position,
+        receiver_off="+CME ERROR: 505",
+    ),
+    "quectel-2g": Speaker("Quectel_M95", ("GSM",), gsm, before_setup="+QENG: 0,0"),
+    "quectel-nb": Speaker("Quectel_BC66", ("NBIOT",), narrowband),
+}

@@ -3,6 +3,8 @@
 from spotfix.events import Cell
 
 Replies = dict[str, list[str]]
+# Of the network 001-01, which is set aside for tests.
+IMSI = "001010123456789"
 
 
 def show(value: float | None, form: str = "d", unknown: str = "") -> str:
@@ -30,3 +32,9 @@ def on_radio(cells: list[Cell], radio: str | None, most: int = 32) -> list[Cell]
     cells = [cell for cell in cells if cell.radio in (radio, None)]
     strongest = sorted(range(len(cells)), key=lambda index: -(cells[index].dbm or -999))[:most]
     return [cells[index] for index in sorted(strongest)]
+
+
+def gsm_identity(cell: Cell) -> str:
+    """The six fields that Siemens and Wavecom begin a cell with."""
+    place = f"{show(cell.area, '04X')},{show(cell.cell, '04X')}"
+    return f"{network(cell)},{place},{show(cell.code)},{show(cell.channel)}"

@@ -1,22 +1,8 @@
-"""u-blox's reports."""
+"""u-blox's +UCGED and +UCELLINFO."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rsrp_index, rxlev, show
-
-
-def _labelled(cell: Cell) -> str:
-    level = 255 if cell.dbm is None else min(rxlev(cell), 63)
-    return (
-        f"MCC:{network(cell, ', MNC:', '000, MNC:00')}, LAC:{cell.area or 0:04x}, "
-        f"CI:{show(cell.cell, '04x', 'ffff')}, BSIC:{show(cell.code, '02x', 'ff')}, "
-        f"Arfcn:{show(cell.channel, '05d', '65535')}, RxLev:{level:03x}"
-    )
-
-
-def cged(serving: Cell | None, neighbours: list[Cell]) -> Replies:
-    cell = serving or Cell()
-    own = f"{_labelled(cell)}, t_adv:{show(cell.ta, '03d', '255')}"
-    return {"AT+CGED=5": [f"+CGED: {own}", *map(_labelled, on_radio(neighbours, "GSM", 6))]}
+from spotfix_bridge.virtual.replies.speaker import Speaker
+from spotfix_bridge.virtual.replies.text import Replies, network, rsrp_index, rxlev, show
 
 
 def ucged(serving: Cell | None, neighbours: list[Cell]) -> Replies:
@@ -49,3 +35,11 @@ def _cell_info(cell: Cell) -> str:
 def ucellinfo(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     cells = [serving or Cell(serving=True), *neighbours]
     return {"AT+UCELLINFO?": [_cell_info(cell) for cell in cells]}
+
+
+SPEAKERS = {
+    "ublox": Speaker(
+        "u-blox LARA-R6", ("GSM", "LTE"), ucged, before_setup="+UCGED: 0", pause_ms=20
+    ),
+    "ublox-3g": Speaker("u-blox SARA-U201", ("GSM", "UMTS"), ucellinfo, pause_ms=50),
+}

@@ -1,52 +1,9 @@
-"""SIMCom's reports."""
+"""SIMCom's +CPSI, its lists of neighbours, and +CGPSINFO."""
 
-from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rxlev, show, tenths
-
-
-def _gsm_parts(cell: Cell) -> tuple[str, str, str, str]:
-    """Channel and level, BSIC, cell and LAC."""
-    return (
-        f"{show(cell.channel, '04d', '9999')},{rxlev(cell):02d}",
-        show(cell.code, "02d", "255"),
-        show(cell.cell, "04x", "ffff"),
-        show(cell.area, "04x", "0000"),
-    )
-
-
-def _gsm_line(index: int, cell: Cell) -> str:
-    carrier, bsic, identity, area = _gsm_parts(cell)
-    return f'+CENG: {index},"{carrier},{bsic},{identity},{network(cell)},{area}"'
-
-
-def sim800(serving: Cell | None, neighbours: list[Cell]) -> Replies:
-    fields = "0000,00,00,000,00,00,ffff,00,00,0000,255"
-    if serving:
-        carrier, bsic, identity, area = _gsm_parts(serving)
-        ta = show(serving.ta, unknown="255")
-        fields = f"{carrier},00,{network(serving)},{bsic},{identity},05,05,{area},{ta}"
-    listed = [_gsm_line(at, cell) for at, cell in enumerate(on_radio(neighbours, "GSM", 6), 1)]
-    return {"AT+CENG?": ["+CENG: 1,1", "", f'+CENG: 0,"{fields}"', *listed]}
-
-
-def _lte_measures(cell: Cell) -> str:
-    return f"{show(cell.channel)},{show(cell.code)},{show(cell.dbm, unknown='-255')},-60,-10,10"
-
-
-def sim7000(serving: Cell | None, neighbours: list[Cell]) -> Replies:
-    if serving is None:
-        return {"AT+CENG?": ["+CENG: 1,1,0,NO SERVICE"]}
-    if serving.radio == "GSM":
-        system = "GSM"
-        cells = [serving, *on_radio(neighbours, "GSM", 6)]
-        lines = [_gsm_line(at, cell) for at, cell in enumerate(cells)]
-    else:
-        system = "LTE NB-IOT" if serving.radio == "NBIOT" else "LTE CAT-M1"
-        identity = f"{show(serving.area)},{show(serving.cell)},{network(serving)}"
-        lines = [f'+CENG: 0,"{_lte_measures(serving)},{identity},255"']
-        for at, cell in enumerate(on_radio(neighbours, serving.radio, 31), 1):
-            lines.append(f'+CENG: {at},"{_lte_measures(cell)}"')
-    return {"AT+CENG?": [f"+CENG: 1,1,{len(lines)},{system}", "", *lines]}
+from spotfix.events import Cell, Gps
+from spotfix_bridge.virtual.replies.gnss import Position
+from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
+from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rsrp_index, show, tenths
 
 
 def _cpsi(cell: Cell) -> str:
@@ -99,3 +56,41 @@ def sim7600(serving: Cell | None, neighbours: list[Cell]) -> Replies:
         listed = [_ccinfo(f"NCell{at}", cell) for at, cell in enumerate(neighbours, 1)]
         replies["AT+CCINFO"] = [_ccinfo("SCELL", serving), *listed]
     return replies
+
+
+def _cnetci(tag: str, cell: Cell) -> str:
+    place = f"MCC-MNC: {network(cell, '-', '000-00')},TAC: {cell.area or 0}"
+    level = f"rsrp: {rsrp_index(cell)},rsrq: 20"
+    carrier = f"pci: {show(cell.code)},earfcn: {show(cell.channel)}"
+    return f"{tag}{place},cellid: {show(cell.cell, unknown='-1')},{level},{carrier}"
+
+
+def a7670(serving: Cell | None, neighbours: list[Cell]) -> Replies:
+    """On LTE its level is an index, and its neighbours come from +CNETCI."""
+    if serving is None or serving.radio != "LTE":
+        return {"AT+CPSI?": sim7600(serving, [])["AT+CPSI?"]}
+    own = f"{_cpsi(serving).rsplit(',', 4)[0]},20,{rsrp_index(serving)},50,10"
+    listed = [_cnetci("+CNETCISRVINFO: ", serving)]
+    for at, cell in enumerate(on_radio(neighbours, "LTE")):
+        listed.append(_cnetci(f"+CNETCINONINFO: {at},", cell))
+    return {"AT+CPSI?": [f"+CPSI: {own}"], "AT+CNETCI?": [*listed, "+CNETCI: 0"]}
+
+
+def _position(time_ms: int, gps: Gps | None) -> str:
+    if gps is None:
+        return "+CGPSINFO: ,,,,,,,,"
+    at = Position(gps)
+    return f"+CGPSINFO: {at.minutes},{at.date},{at.time},{at.altitude},{at.knots},{at.course}"
+
+
+SPEAKERS = {
+    "sim7600": Speaker("SIMCOM_SIM7600E", (*CELLULAR, "NR"), sim7600, position=_position),
+    "a7670": Speaker(
+        "SIMCOM A7670E-FASE",
+        ("LTE", "GSM"),
+        a7670,
+        refuses=("AT+CGPS=1", "AT+CMGRMI=4", "AT+CCINFO"),
+        position=_position,
+        receiver_ready=(9000, "+CGNSSPWR: READY!"),
+    ),
+}

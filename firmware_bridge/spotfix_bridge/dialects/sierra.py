@@ -1,0 +1,78 @@
+"""Sierra Wireless EM and MC modules: !LTEINFO and !GSTATUS."""
+
+from spotfix_bridge.dialects.dialect import Dialect
+from spotfix_bridge.parsing.fields import read_cell, read_labelled
+from spotfix_bridge.parsing.readings import Cells, Context
+
+_TABLES, _STATUS = "AT!LTEINFO?", "AT!GSTATUS?"
+DIALECTS = (Dialect("sierra", (_TABLES, _STATUS), {"": ("AT+COPS?",)}),)
+
+# By the title of a table: the radio, and the columns that we read.
+_LTE = "LTE", "EARFCN=channel PCI=code RSRP=dbm:tenths"
+_COLUMNS = {
+    "SERVING": ("LTE", _LTE[1] + " MCC=mcc MNC=mnc TAC=area CID=cell:hex"),
+    "INTRAFREQ": _LTE,
+    "INTERFREQ": _LTE,
+    "CA SCELL": _LTE,
+    "WCDMA": ("UMTS", "UARFCN=channel PSC=code RSCP=dbm:tenths"),
+}
+_RADIOS = {"LTE": "LTE", "ENDC": "LTE", "WCDMA": "UMTS", "GSM": "GSM", "NR5G": "NR"}
+_PLACE = "CELL ID:=cell:hex;TAC:=area:hex;LAC:=area:hex;"
+# The labels of !GSTATUS by radio. On UMTS its level is RSSI, not RSCP.
+_LABELS = {
+    "LTE": _PLACE + "LTE RX CHAN:=channel;RSRP (DBM):=dbm;RXM RSRP:=dbm",
+    "UMTS": _PLACE + "WCDMA CHANNEL:=channel",
+    "GSM": _PLACE + "GSM CHANNEL:=channel;RX LEVEL (DBM):=dbm",
+    "NR": _PLACE + "MCC-MNC:=plmn;NR5G RX CHAN:=channel;NR5G RSRP (DBM):=dbm",
+}
+
+
+def _read_table(text: str, context: Context) -> Cells | None:
+    """A title such as `IntraFreq:  PCI  RSRQ  RSRP  RSSI RXLV`, or a row below one."""
+    notes, words = context.notes, text.split()
+    title, colon, columns = text.upper().partition(":")
+    if colon and text[0].isalpha():
+        notes["table"], notes["columns"] = title.strip(), columns
+        return Cells(_TABLES, [])
+    if notes["table"] not in _COLUMNS or not words or not words[0].isdigit():
+        return None
+    names, serving = notes["columns"].split(), notes["table"] == "SERVING"
+    if len(words) != len(names):
+        raise ValueError("the row does not fit its title")
+    values = dict(zip(names, words))
+    if serving:
+        notes["channel"] = values.get("EARFCN", "")
+    elif notes["table"] == "INTRAFREQ" and "EARFCN" not in values:
+        values["EARFCN"] = notes["channel"]
+    radio, layout = _COLUMNS[notes["table"]]
+    return Cells(_TABLES, [read_labelled(radio, layout, values, serving)])
+
+
+def _read_status(text: str, context: Context) -> Cells | None:
+    """RSRQ (dB):  -9.0      Cell ID:  01A2D001 (27447297)"""
+    text = text.upper()
+    if text.startswith("SYSTEM MODE:"):
+        context.notes["mode"] = _RADIOS.get(text[12:].split()[0], "")
+        return Cells(_STATUS, [])
+    radio = context.notes["mode"]
+    # The second antenna may be absent, and the other carriers come without a PCI.
+    if not radio or "RXD" in text or "SCC" in text or ("NR5G" in text) != (radio == "NR"):
+        return None
+    names, fields = [], []
+    for pair in _LABELS[radio].split(";"):
+        label, _, name = pair.partition("=")
+        if label in text:
+            names.append(name)
+            fields.append(text.partition(label)[2].split()[0])
+    return Cells(_STATUS, [read_cell(radio, " ".join(names), fields, True)]) if names else None
+
+
+def read(prefix: str, text: str, context: Context) -> Cells:
+    if prefix == "!GSTATUS":
+        context.follow, context.notes["mode"] = _read_status, ""
+        return Cells(_STATUS, [], prefix)
+    if "EARFCN" in text:
+        raise ValueError("the tables have lost their line ends")
+    context.follow = _read_table
+    context.notes["table"] = context.notes["channel"] = ""
+    return Cells(_TABLES, [], prefix)
