@@ -117,7 +117,7 @@ class Gap:
         edges_s = np.concatenate([[begin_s], journey.scan_s[inside], [end_s]])
         mute_s = [
             np.linspace(edges_s[n], edges_s[n + 1], int(np.ceil(apart_s / 5)) + 1)[1:-1]
-            for n in np.flatnonzero(np.diff(edges_s) > _MUTE_S)
+            for n in np.flatnonzero(np.diff(edges_s) > (_MUTE_S if self.scan_count else 0))
             if (apart_s := edges_s[n + 1] - edges_s[n])
         ]
         time_s = np.concatenate([journey.scan_s[inside], *mute_s])
