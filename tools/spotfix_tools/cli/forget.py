@@ -54,4 +54,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         spots, scans = forget_around(state, args.around, say)
         say(f"erased {counted(spots, 'spot(s)')} and {counted(scans, 'scan(s)')}")
+    own = (*state.folders, state.position, state.devices, state.ledger, state.reserve)
+    if others := sorted(path.name for path in state.path.iterdir() if path not in own):
+        say(f"left alone, as the service did not learn them: {', '.join(others)}")
     return 0

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 from collections.abc import Callable, Generator
 
 from spotfix import Fix, Gps, Map, SpotfixError, Tracker
@@ -19,6 +20,7 @@ from spotfix_tools.service.storage.folder import DEFAULT_CAP_BYTES, State
 from spotfix_tools.service.storage.trips import list_trips
 
 _LEAST_CAP_BYTES = 4 << 20
+_RELEASED_MAP = "area.map"  # where a unit that runs `locate` keeps its map
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--state", required=True, metavar="DIR", help="where it keeps maps, scans and its position"
     )
-    parser.add_argument("--map", metavar="FILE", help="a map to start from")
+    parser.add_argument("--map", metavar="FILE", help="a map to start from (default: DIR/area.map, if any)")
     parser.add_argument(
         "--state-size",
         type=flags.size_bytes,
@@ -56,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
         return Tracker(spot_map, args.method, **options)
 
     state, output = State(args.state), printing.chosen_format(args)
+    if not args.map and os.path.isfile(state.path / _RELEASED_MAP):
+        args.map = str(state.path / _RELEASED_MAP)
     fixes = (
         _live(args, state, open_tracker) if polls else _recorded(args, state, open_tracker, output)
     )

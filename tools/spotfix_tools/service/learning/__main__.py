@@ -1,5 +1,6 @@
 """The learner as a live service starts it: STATE CAP_BYTES TRUST_GPS [MAP]."""
 
+import contextlib
 import os
 import sys
 
@@ -9,6 +10,8 @@ from spotfix_tools.cli.terminal import say
 
 def main(folder: str, cap_bytes: str, trust_gps: str, start_map: str | None = None) -> int:
     os.nice(19)  # before numpy loads, which takes a Pi Zero many seconds
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
+        score.write("1000")
     from spotfix_tools.service.learning.learner import Learner
     from spotfix_tools.service.storage.folder import State
 
