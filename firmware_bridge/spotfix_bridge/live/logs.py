@@ -2,12 +2,22 @@
 
 import contextlib
 import os
+import re
 import stat
 import time
 
 from spotfix.errors import SpotfixError
 
 _SYNC_S = 1
+_OPENING = re.compile(rb"\[[12][\d.]|\0\0|\Z")
+
+
+def _refuse_other_kind(path: str) -> None:
+    """Our lines begin with a stamp. A power cut may leave zeros instead."""
+    if path != "-" and os.path.isfile(path):
+        with open(path, "rb") as file:
+            if not _OPENING.match(file.read(12)):
+                raise SpotfixError(f"{path}: it exists and is not a serial log. Choose a new name.")
 
 
 class LogFile:
@@ -22,6 +32,9 @@ class LogFile:
         self._cap_bytes = cap_bytes
         self._synced_s = 0.0
         try:
+            if cap_bytes:
+                _refuse_other_kind(path + ".1")
+            _refuse_other_kind(path)
             self._open()
             self.appends = self._size > 0
             if self.appends:
@@ -50,14 +63,8 @@ class LogFile:
 
     def _continue_log(self) -> None:
         with open(self.path, "rb") as file:
-            head = file.read(2)
             file.seek(-1, os.SEEK_END)
             ends_whole = file.read(1) == b"\n"
-        if head not in (b"[1", b"[2", b"\0\0"):
-            os.close(self._descriptor)
-            raise SpotfixError(
-                f"{self.path}: it exists and is not a serial log. Choose a new name."
-            )
         if not ends_whole:
             self.write(b"\r\n")
 

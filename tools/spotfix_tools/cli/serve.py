@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--state", required=True, metavar="DIR", help="where it keeps maps, scans and its position"
     )
-    parser.add_argument("--map", metavar="FILE", help="a map to start from (default: DIR/area.map, if any)")
+    parser.add_argument(
+        "--map", metavar="FILE", help="a map to start from (default: DIR/area.map, if any)"
+    )
     parser.add_argument(
         "--state-size",
         type=flags.size_bytes,
@@ -101,7 +103,7 @@ def _recorded(
             Map.open(args.map)
         learn(args.map)
         try:
-            for trip in open_trips(args, args.inputs, streaming=True):
+            for trip in open_trips(args, args.inputs, streaming=True, cells_optional=True):
                 service.restart()
                 output.new_trip()
                 for event in trip:

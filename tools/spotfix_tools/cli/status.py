@@ -67,12 +67,16 @@ def _describe(facts: Facts) -> Iterator[tuple[str, str]]:
         yield "position", _SOURCES.get(devices.get("source"), "estimated")
     trips = f"{counted(facts['trips'], 'trip(s)')} ({counted(facts['scans'], 'scan(s)')})"
     ground = f"{counted(facts['spots'], 'spot(s)')} in {counted(facts['regions'], 'region(s)')}"
-    yield "learned", f"{ground}, from {trips}" if facts["spots"] else "nothing yet"
+    yield "learned", ground if facts["spots"] else "nothing yet"
     for radio, known in facts["radios"].items():
         yield (
             f"  {radio}",
             f"{counted(known['cells'], 'cell(s)')}, at {counted(known['spots'], 'spot(s)')}",
         )
+    if facts["dark_stretches"]:
+        yield "  without GPS", counted(facts["dark_stretches"], "dark stretch(es)")
+    if facts["trips"]:
+        yield "taken in", f"{trips} since it began"
     if facts["pending_scans"]:
         yield (
             "waiting",

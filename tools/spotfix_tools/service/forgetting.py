@@ -6,19 +6,21 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spotfix import Gps, Map, SpotfixError
-from spotfix.projection import Plane
+from spotfix.projection import Plane, wrap_lon_e7
 from spotfix_tools.mapping.cropping import crop
-from spotfix_tools.mapping.model import MapCell, MapModel
+from spotfix_tools.mapping.dark import store as dark_store
+from spotfix_tools.mapping.dark.layer import forget_passes
+from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.service.doubt import trusted_pieces
 from spotfix_tools.service.learning.clipping import Piece
-from spotfix_tools.service.learning.cropping import spot_positions
+from spotfix_tools.service.learning.dividing import spot_positions
 from spotfix_tools.service.position import position_in
 from spotfix_tools.service.regions import offset_m
 from spotfix_tools.service.storage.folder import State, read_record, remove_leftovers, write_private
@@ -145,48 +147,55 @@ def _outside(piece: Piece, circle: Circle) -> Iterator[Piece]:
 def _cut_map(path: Path, circle: Circle) -> int:
     try:
         model = decode(Map(path.read_bytes()))
+        centre_m = complex(*model.plane.to_xy(circle.lat_e7, circle.lon_e7))
+        reach_m = circle.radius_m + model.spot_size_m  # a spot stands for its whole square
+        passes = forget_passes(model, centre_m.real, centre_m.imag, reach_m)
     except SpotfixError:  # what a damaged map holds cannot be known
         path.unlink()
         return 0
-    centre = Plane(circle.lat_e7, circle.lon_e7)
-    distance_m = np.hypot(*centre.to_xy(*spot_positions(model)))  # type: ignore[arg-type]
-    # A spot stands for its whole square.
-    kept = distance_m > circle.radius_m + model.spot_size_m + model.spots.placement_m
+    lat_e7, lon_e7 = spot_positions(model)
+    plane = Plane(circle.lat_e7, circle.lon_e7)
+    east_m = wrap_lon_e7(lon_e7 - plane.lon_e7) * plane.east_m_per_e7
+    distance_m = np.hypot(east_m, (lat_e7 - plane.lat_e7) * plane.north_m_per_e7)
+    kept = distance_m > reach_m + model.spots.placement_m
     if not kept.any():
         path.unlink()
-    elif not kept.all():
-        write_private(path, encode(_without_traces(crop(model, kept), circle)))
+    elif not kept.all() or passes != model.dark_passes:
+        model = replace(crop(model, kept), dark_passes=passes)
+        write_private(path, encode(_without_traces(model, centre_m, circle.radius_m)))
     return int((~kept).sum())
 
 
-def _without_traces(model: MapModel, circle: Circle) -> MapModel:
-    """The cells' areas and the plane's origin are means of places, and could point to this one."""
-    spots, size_m = model.spots, model.spot_size_m
-    points_m = spots.x_m + 1j * spots.y_m
-    centre_m = complex(*model.plane.to_xy(circle.lat_e7, circle.lon_e7))
-    shift_m = (
-        complex(points_m[np.abs(points_m).argmin()]) if abs(centre_m) <= circle.radius_m else 0j
-    )
-    shift_m = size_m * complex(round(shift_m.real / size_m), round(shift_m.imag / size_m))
+def _without_traces(model: MapModel, centre_m: complex, radius_m: float) -> MapModel:
+    """The cells' centres and the plane's origin are means of places, and may point to this one."""
+    points_m = model.spots.x_m + 1j * model.spots.y_m
 
-    def moved(cell: MapCell) -> MapCell:
-        at_m, radius_m = complex(cell.x_m, cell.y_m), cell.radius_m
-        if cell.surveyed and abs(at_m - centre_m) <= circle.radius_m:
-            nearest_m = complex(points_m[np.abs(points_m - at_m).argmin()])
-            at_m, radius_m = nearest_m, math.hypot(radius_m, abs(nearest_m - at_m))
-        if tower := cell.tower:
-            tower.x_m, tower.y_m = tower.x_m - shift_m.real, tower.y_m - shift_m.imag
-        return replace(
-            cell, x_m=(at_m - shift_m).real, y_m=(at_m - shift_m).imag, radius_m=radius_m
-        )
+    def nearest_spot_m(to_m: complex) -> complex:
+        return complex(points_m[np.abs(points_m - to_m).argmin()])
 
-    plane = model.plane
-    return replace(
-        model,
-        plane=Plane(
-            *plane.to_e7(shift_m.real, shift_m.imag), (plane.east_m_per_e7, plane.north_m_per_e7)
-        ),
-        spots=replace(spots, x_m=spots.x_m - shift_m.real, y_m=spots.y_m - shift_m.imag),
-        cells=[moved(cell) for cell in model.cells],
-        dark_passes=b"",
-    )
+    for cell in model.cells:
+        at_m = complex(cell.x_m, cell.y_m)
+        if cell.surveyed and abs(at_m - centre_m) <= radius_m:
+            spot_m = nearest_spot_m(at_m)
+            cell.x_m, cell.y_m = spot_m.real, spot_m.imag
+            cell.radius_m = math.hypot(cell.radius_m, abs(spot_m - at_m))
+    if abs(centre_m) <= radius_m:
+        squares = nearest_spot_m(0j) / model.spot_size_m
+        _move_origin(model, model.spot_size_m * complex(round(squares.real), round(squares.imag)))
+    return model
+
+
+def _move_origin(model: MapModel, by_m: complex) -> None:
+    """By whole squares, so that every spot keeps its own."""
+    plane, east_m, north_m = model.plane, by_m.real, by_m.imag
+    model.plane = Plane(*plane.to_e7(east_m, north_m), (plane.east_m_per_e7, plane.north_m_per_e7))
+    model.centre = None
+    towers = [cell.tower for cell in model.cells if cell.tower]
+    placed: list[Any] = [model.spots, *model.cells, *towers]
+    for one in placed:
+        one.x_m, one.y_m = one.x_m - east_m, one.y_m - north_m
+    passes, keys = dark_store.unpack(model.dark_passes)
+    for one_pass in passes:
+        for placement in (one_pass.alone, one_pass.pooled):
+            placement.at = placement.at - by_m
+    model.dark_passes = dark_store.pack(passes, keys)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from spotfix import Map
+from spotfix_tools.mapping.dark.stretches import stretches_of
 from spotfix_tools.mapping.reader import decode
-from spotfix_tools.service.learning.cropping import spot_positions
+from spotfix_tools.service.learning.dividing import spot_positions
 from spotfix_tools.service.regions import Region
 from spotfix_tools.service.storage.folder import State, read_record
 from spotfix_tools.service.storage.ledger import Ledger
@@ -50,12 +51,15 @@ def gather(state: State) -> Facts:
 
 def _learned(maps: Iterator[tuple[Region, Map]]) -> Facts:
     """Margins overlap, so a spot counts in its own region only, and a cell once."""
-    regions = spots = 0
+    regions = spots = dark_stretches = 0
     spots_by_radio, cells = Counter[str](), defaultdict[str, set[str]](set)
     for region, spot_map in maps:
         model = decode(spot_map)
         own = region.holds(*spot_positions(model))
         regions, spots = regions + 1, spots + int(own.sum())
+        for stretch in stretches_of(spot_map):
+            start = model.plane.to_e7(float(stretch.x_m[0]), float(stretch.y_m[0]))
+            dark_stretches += bool(region.holds(*start))
         radios = np.array([cell.identity.radio or "unknown" for cell in model.cells])
         for radio, cell in zip(radios.tolist(), model.cells):
             cells[radio].add(repr(cell.identity))
@@ -66,7 +70,12 @@ def _learned(maps: Iterator[tuple[Region, Map]]) -> Facts:
         radio: {"cells": len(cells[radio]), "spots": count}
         for radio, count in spots_by_radio.most_common()
     }
-    return {"regions": regions, "spots": spots, "radios": by_radio}
+    return {
+        "regions": regions,
+        "spots": spots,
+        "dark_stretches": dark_stretches,
+        "radios": by_radio,
+    }
 
 
 def _error(ledger: Ledger) -> Facts | None:

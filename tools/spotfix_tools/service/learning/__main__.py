@@ -5,7 +5,11 @@ import os
 import sys
 
 from spotfix import SpotfixError
-from spotfix_tools.cli.terminal import say
+
+
+def say(message: str) -> None:
+    with contextlib.suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
 
 
 def main(folder: str, cap_bytes: str, trust_gps: str, start_map: str | None = None) -> int:

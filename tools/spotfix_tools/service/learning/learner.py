@@ -21,7 +21,7 @@ from spotfix_tools.outputs.text import counted
 from spotfix_tools.service.doubt import trusted_pieces
 from spotfix_tools.service.learning.checks import measure, objection
 from spotfix_tools.service.learning.clipping import Piece, clip, regions_of
-from spotfix_tools.service.learning.cropping import degrees_under, divide, is_too_large
+from spotfix_tools.service.learning.dividing import degrees_under, divide, is_too_large
 from spotfix_tools.service.regions import Region
 from spotfix_tools.service.storage.folder import State, remove_leftovers, size_of
 from spotfix_tools.service.storage.ledger import Ledger

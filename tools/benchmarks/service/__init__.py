@@ -1,0 +1,1 @@
+"""What `spotfix serve` must show: it learns, survives, stays small and sleeps."""
