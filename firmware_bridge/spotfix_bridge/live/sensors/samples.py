@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -71,13 +72,16 @@ _BY_WIDTH = {4: "a", 5: "as", 7: "ag", 8: "ags", 10: "agm", 11: "agms"}
 
 
 def _letters(text: str) -> str:
-    text = text.replace("²", "2").replace("°", "deg").replace("\xb5", "u").replace("\u03bc", "u")
-    return re.sub("[^a-z0-9]", "", text)
+    return re.sub("[^a-z0-9]", "", text.replace("°", "deg").replace("\u03bc", "u"))
+
+
+def _plain(title: str) -> str:
+    return unicodedata.normalize("NFKC", title[:100].replace("\xba", "°")).lower()
 
 
 def _split(title: str) -> tuple[str, str]:
     """A title's name, and the unit in its brackets."""
-    title = title[:100].lower()
+    title = _plain(title)
     return _letters(_BRACKETS.sub("", title)), _letters((_BRACKETS.findall(title) or [""])[-1])
 
 
@@ -105,7 +109,7 @@ def _identify(title: str) -> tuple[str, float | None] | None:
             if factor and name.startswith("accelerometeracceleration"):
                 factor = -factor  # an iPhone reports gravity, and not the force that resists it
             return f"{quantity} {match[1]}".strip(), factor
-    lone = _LONE_AXIS.search(title[:100].lower())
+    lone = _LONE_AXIS.search(_plain(title))
     if lone and unit in _BY_UNIT and not _WITHOUT_GRAVITY.search(title.lower()):
         return f"{_BY_UNIT[unit]} {lone[1]}", 1
     return None

@@ -51,7 +51,7 @@ class Recording:
             )
         self._mixer = Mixer(any(part.channels - {"gps"} == {"speed"} for part in parts))
         self._owners: dict[str, tuple[Part, int]] = {}
-        self._has_complained = self._is_driven = False
+        self._has_complained = self._is_driven = self._has_turns = False
 
     def __iter__(self) -> Iterator[Gps | Step]:
         """Positions wait for the steps before them, and all wait for the samples to be judged."""
@@ -84,18 +84,29 @@ class Recording:
                     yield time_ms, [item]
             elif self._owns(part, part.channels - {"gps"}, time_ms):
                 if steps := self._mixer.feed(item):
+                    self._has_turns |= steps[-1].turn_deg is not None
                     yield time_ms, steps
                 if maker.problem:
                     self._complain(at_end=False)
         steps = maker.flush()
         if maker.problem:
             self._complain(at_end=True)
-        if self._is_driven and not maker.is_vehicle and "accel" in self._channels:
-            self._notes.append(
-                f"{self._parts[0].name}: its GPS shows a vehicle, but with no speed from the "
-                "wheels it is read as a walk. Add the vehicle's speed, as a column or a file."
-            )
+        self._note_what_is_missing()
         yield time_ms, steps
+
+    def _note_what_is_missing(self) -> None:
+        is_vehicle = self._mixer.maker.is_vehicle
+        name = ", ".join(part.name for part in self._parts if "accel" in part.channels)
+        if name and self._is_driven and not is_vehicle:
+            self._notes.append(
+                f"{name}: its GPS shows a vehicle, but with no speed from the wheels it is read "
+                "as a walk. Add the vehicle's speed, as a column or a file."
+            )
+        if is_vehicle and "gyro" in self._channels and not self._has_turns:
+            self._notes.append(
+                "The steps have no turns. Those need a gyro and an accelerometer, at the same "
+                "times as the speed and on the same clock."
+            )
 
     def _owns(self, part: Part, channels: set[str], time_ms: int) -> bool:
         for channel in channels:
