@@ -28,7 +28,10 @@ def muddled_trip(rng):
         gps = rng.choice(["good"] * 4 + ["none"] * 3 + ["frozen", "poor", "lone", "wild"])
         scans = rng.choice(["heard"] * 5 + ["silent", "none", "no levels"])
         steps = rng.choice(["true"] * 4 + ["none", "zero", "backwards"])
-        speed_mps, apart_ms = rng.choice([0, 1.4, 12, 12, 30]), rng.choice([1000] * 4 + [0, 200, 20_000])
+        speed_mps, apart_ms = (
+            rng.choice([0, 1.4, 12, 12, 30]),
+            rng.choice([1000] * 4 + [0, 200, 20_000]),
+        )
         time_ms += rng.choice([0] * 8 + [25_000, 400_000, 3_600_000, -30_000])
         turn_deg, held = rng.choice([0, 0, 0, 3, 90, 180]), at
         for number in range(rng.choice([1, 2, 4, 15, 40, 40])):

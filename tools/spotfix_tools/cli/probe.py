@@ -8,6 +8,9 @@ from spotfix_bridge.live.advice import sim_advice
 from spotfix_bridge.poller import Poller
 from spotfix_tools.cli import live
 from spotfix_tools.cli.live_session import give_up_if_mute, open_session
+from spotfix_tools.cli.probe_sensors import probe_sensors
+from spotfix_tools.cli.sensors import add_obd_argument
+from spotfix_tools.cli.trips import add_steps_argument
 
 _POLLS = 3
 _INTERVAL_S = 0.7
@@ -15,9 +18,11 @@ _MAX_INTERVALS = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    live.add_modem_arguments(parser, required=True)
+    live.add_modem_arguments(parser, required=False)
     parser.add_argument("--profile", metavar="FILE", help="the profile of a modem with no dialect")
-    parser.set_defaults(gps=None, no_gps=False, steps=None, clock=None, interval=_INTERVAL_S)
+    add_steps_argument(parser, "a motion sensor to check: a port, a pipe, iio or termux")
+    add_obd_argument(parser)
+    parser.set_defaults(gps=None, no_gps=False, clock=None, interval=_INTERVAL_S)
 
 
 def _modem_rows(port: str, poller: Poller) -> dict[str, str]:
@@ -70,6 +75,21 @@ def _gnss(poller: Poller, has_fix: bool) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
+    probes = [_probe_modem] if args.port or args.poll_command else []
+    if args.steps or args.obd:
+        probes.append(probe_sensors)
+    if not probes:
+        args.usage_error("give a modem with --port or --command, or a sensor with --steps or --obd")
+    all_work = True
+    for probe in probes:
+        rows, works = probe(args)
+        all_work &= works
+        for name, value in rows.items():
+            print(f"{name + ':':<12}{value}")
+    return 0 if all_work else 1
+
+
+def _probe_modem(args: argparse.Namespace) -> tuple[dict[str, str], bool]:
     scans: list[Scan] = []
     has_fix, polls, intervals = False, 0, 0
     with ExitStack() as stack:
@@ -95,6 +115,4 @@ def run(args: argparse.Namespace) -> int:
         "GNSS": _gnss(poller, has_fix),
         "accuracy": _accuracy(best, poller),
     }
-    for name, value in rows.items():
-        print(f"{name + ':':<12}{value}")
-    return 0 if best.cells else 1
+    return rows, bool(best.cells)

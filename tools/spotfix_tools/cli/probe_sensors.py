@@ -19,7 +19,7 @@ _SEARCH_S = 40
 _NAMES = {"accel": "accelerometer", "gyro": "gyro", "field": "magnetometer", "speed_mps": "speed"}
 
 
-def probe(args: argparse.Namespace) -> tuple[dict[str, str], bool]:
+def probe_sensors(args: argparse.Namespace) -> tuple[dict[str, str], bool]:
     """The rows to print, and whether the sensors work."""
     if not args.obd and all(map(is_stored, args.steps)):
         return {"steps": describe_steps(list(stored_steps(args, args.steps)))}, True

@@ -14,7 +14,7 @@ from spotfix_bridge.virtual.modem import VirtualModem
 from spotfix_tools.cli import flags, live
 from spotfix_tools.cli.live_session import chosen_dialect
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import Trip, add_input_arguments, read_options
+from spotfix_tools.cli.trips import Trip, add_input_arguments, add_steps_argument, read_options
 from spotfix_tools.inputs import serial_log
 from spotfix_tools.inputs.detect import detect
 from spotfix_tools.inputs.source import Source
@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="play against the clock: 1 is real time (default: one scan per poll)",
     )
     parser.add_argument("--loop", action="store_true", help="start again at the end")
-    parser.add_argument("--steps", metavar="FILE", help="send these steps too, as $PSTEP")
+    add_steps_argument(parser, "send these steps too, as $PSTEP; any recording that `steps` reads")
     parser.add_argument("--no-gps", action="store_true", help="give no GPS positions")
     parser.add_argument(
         "--gps-outage",

@@ -14,6 +14,11 @@ from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.trips import is_recording
 
+_STEPS_HELP = (
+    "motion, as `spotfix steps` reads it: a file or a phone's export, and in a live run a port, "
+    "a pipe, iio or termux"
+)
+
 
 class NoScans(SpotfixError):
     """The input was understood, and has at most GPS readings and steps."""
@@ -51,14 +56,9 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_steps_argument(group: argparse._ActionsContainer) -> None:
+def add_steps_argument(group: argparse._ActionsContainer, meaning: str = _STEPS_HELP) -> None:
     group.add_argument(
-        "--steps",
-        action="append",
-        default=[],
-        metavar="SOURCE",
-        help="motion, as `spotfix steps` reads it: a file or a phone's export, and in a live run "
-        "a port, a pipe, iio or termux; may be repeated",
+        "--steps", action="append", default=[], metavar="SOURCE", help=meaning + "; may be repeated"
     )
 
 

@@ -29,13 +29,18 @@ def with_empty_scans(events: Iterator[Event], interval_ms: int, has_gps: bool) -
 
 
 def _ticked(events: Iterator[Event], interval_ms: int) -> Iterator[Event]:
+    """A scan follows a GPS reading at once, so that its fix is fresh. Without any, it is due."""
     due_ms: int | None = None
+    last_ms = 0
     for event in events:
         if due_ms is None or abs(event.time_ms - due_ms) > _LONGEST_GAP_MS + interval_ms:
-            due_ms = event.time_ms
+            due_ms, last_ms = event.time_ms + interval_ms, event.time_ms - interval_ms
         while due_ms < event.time_ms:
             yield Scan(due_ms, [])
-            due_ms += interval_ms
+            last_ms, due_ms = due_ms, due_ms + interval_ms
         yield event
         if isinstance(event, Scan):
             return
+        if isinstance(event, Gps) and event.time_ms - last_ms >= 0.8 * interval_ms:
+            yield Scan(event.time_ms, [])
+            last_ms, due_ms = event.time_ms, event.time_ms + interval_ms * 3 // 2
