@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from unittest import mock
 
 import pytest
 
@@ -124,7 +125,8 @@ def test_an_idling_car_is_not_parked():
 @contextlib.contextmanager
 def emulated(link):
     elm = pytest.importorskip("elm")
-    with elm.Elm(batch_mode=True) as emulator:
+    no_log_file = mock.patch("elm.elm.setup_logging")
+    with no_log_file, elm.Elm(batch_mode=True) as emulator:
         while emulator.threadState == emulator.THREAD.STARTING:
             time.sleep(0.01)
         os.symlink(emulator.get_pty(), link)
