@@ -21,15 +21,17 @@ typedef struct {
     float present[LANES];   /* 0 in the padding of the last block */
     float per_link[LANES];  /* 1 / neighbours, or 0 */
     float x_m[LANES], y_m[LANES];
-    uint16_t neighbours[DIRECTIONS * LANES]; /* places, filled up with one that stays empty */
+    /* Half of all links join consecutive places, which vector code reads as a shifted row. */
+    uint8_t to_previous[LANES], to_next[LANES];
+    uint16_t neighbours[DIRECTIONS * LANES]; /* the others, filled up with an empty place */
     uint32_t block, degree;
     uint32_t was; /* its block before the set was chosen again */
-    uint32_t padding[5];
+    uint32_t padding;
 } slot;
 
 typedef struct {
     slot *slots;
-    float *scratch; /* one per place, and a block more */
+    float *scratch; /* one per place, with an empty block before and after */
     uint32_t capacity, count, spots;
     uint32_t lead; /* the cell that the set was chosen for, from 1 */
     float blind_s;
@@ -75,7 +77,9 @@ static void link_spot(const spotfix_tracker *t, const hmm *h, slot *s, uint32_t 
 {
     static const uint8_t east[DIRECTIONS] = {1, 2, 2, 2, 1, 0, 0, 0}; /* the step, plus 1 */
     const spotfix_map *map = t->map;
-    uint32_t spot = s->block * LANES + lane, degree = 0;
+    uint32_t spot = s->block * LANES + lane, links = 0, degree = 0;
+    int32_t own = (int32_t)(s - h->slots) * LANES + (int32_t)lane;
+    s->to_previous[lane] = s->to_next[lane] = 0;
     for (int k = 0; k < DIRECTIONS; k++) {
         s->neighbours[(uint32_t)k * LANES + lane] = (uint16_t)(h->capacity * LANES);
         if (spot >= map->spot_count || !(plane(map, LINKS)[spot] >> k & 1)) continue;
@@ -83,10 +87,14 @@ static void link_spot(const spotfix_tracker *t, const hmm *h, slot *s, uint32_t 
         uint32_t row = (wide(map, ROW, spot) + east[(k + 2) % DIRECTIONS] - 1) & 0xFFFF;
         int32_t other = tile_spot(spotfix__tile(map, tile_key(column, row)), column, row);
         int32_t at = other < 0 ? -1 : slot_of(t, h, (uint32_t)other / LANES);
-        if (at >= 0)
-            s->neighbours[degree++ * LANES + lane] = (uint16_t)(at * LANES + other % LANES);
+        if (at < 0) continue;
+        int32_t neighbour = at * LANES + other % LANES;
+        if (neighbour == own - 1) s->to_previous[lane] = 1;
+        else if (neighbour == own + 1) s->to_next[lane] = 1;
+        else s->neighbours[degree++ * LANES + lane] = (uint16_t)neighbour;
+        links++;
     }
-    s->per_link[lane] = degree ? 1.0f / (float)degree : 0.0f;
+    s->per_link[lane] = links ? 1.0f / (float)links : 0.0f;
     if (degree > s->degree) s->degree = degree;
 }
 
@@ -115,7 +123,7 @@ void spotfix__hmm_init(spotfix_tracker *t, size_t size)
     hmm *h = t->state;
     h->capacity = (uint32_t)((size - HEAD_SIZE) / BLOCK_SIZE - 1);
     h->slots = (void *)((uint8_t *)t->state + HEAD_SIZE);
-    h->scratch = (void *)(h->slots + h->capacity);
+    h->scratch = (float *)(void *)(h->slots + h->capacity) + LANES;
     if (!follows_all(t, h)) return;
     for (h->count = 0; h->count < h->capacity; h->count++) h->slots[h->count].block = h->count;
     describe_slots(t, h);
@@ -176,6 +184,24 @@ static void start_from_cell(const spotfix_tracker *t, hmm *h)
     }
 }
 
+/* A share `move` of each linked spot's belief leaves it. `flow` gets what goes down each link. */
+INLINE void leave(slot *restrict s, float *restrict flow, float move)
+{
+    EACH_LANE {
+        float leaving = s->per_link[lane] > 0 ? move * s->belief[lane] : 0.0f;
+        flow[lane] = leaving * s->per_link[lane];
+        s->belief[lane] -= leaving;
+    }
+}
+
+INLINE void arrive_from_beside(slot *restrict s, const float *restrict flow)
+{
+    float previous[LANES], next[LANES];
+    widen(previous, s->to_previous);
+    widen(next, s->to_next);
+    EACH_LANE s->belief[lane] += previous[lane] * flow[lane - 1] + next[lane] * flow[lane + 1];
+}
+
 /* (7), as hops along the links and then the floor: a sparse product plus a scalar. */
 INLINE void predict_lanes(spotfix_tracker *t, float elapsed_s)
 {
@@ -186,17 +212,13 @@ INLINE void predict_lanes(spotfix_tracker *t, float elapsed_s)
     float move = MOVE_SHARE * minf(spots / (float)hops, 1.0f);
     float jump =
         1.0f - exponential(-JUMP_PER_S * maxf(elapsed_s, 0.1f) * maxf(spots / MAX_HOPS, 1));
+    flow[h->count * LANES] = 0.0f;
+    slot *slots = h->slots;
+    const size_t count = h->count;
     while (hops--) {
-        for (uint32_t i = 0; i < h->count; i++) {
-            slot *restrict s = &h->slots[i];
-            float *restrict out = flow + i * LANES;
-            EACH_LANE {
-                float leaving = s->per_link[lane] > 0 ? move * s->belief[lane] : 0.0f;
-                out[lane] = leaving * s->per_link[lane];
-                s->belief[lane] -= leaving;
-            }
-        }
-        for (slot *restrict s = h->slots; s < h->slots + h->count; s++)
+        for (size_t i = 0; i < count; i++) leave(&slots[i], flow + i * LANES, move);
+        for (size_t i = 0; i < count; i++) arrive_from_beside(&slots[i], flow + i * LANES);
+        for (slot *s = slots; s < slots + count; s++)
             add_gathered(s->belief, flow, s->neighbours, s->degree);
     }
     float floor = jump / (float)h->spots;
