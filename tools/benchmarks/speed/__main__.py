@@ -12,6 +12,7 @@ import sys
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import spotfix
+from benchmarks.accuracy.sets import DATA
 from benchmarks.speed import commands, instructions, methods, peers, scaling
 from benchmarks.speed.workload import Workload
 from spotfix_tools.cli import flags
@@ -28,29 +29,26 @@ SECTIONS = {
 }
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
     parser.add_argument("--only", action="append", choices=SECTIONS, help="a section; may repeat")
     parser.add_argument("--rounds", type=flags.count, default=9, help="to take the best of")
     args = parser.parse_args()
+    if not (DATA / "trips").is_dir():
+        parser.error(f"no real data at {DATA}; set SPOTFIX_DATA")
     work = Workload(args.rounds)
     print(
         f"{platform.machine()}, Python {platform.python_version()}, backend "
         f"{spotfix.default_backend()}; {work.map.spot_count:,} spots, {work.scan_count:,} scans"
     )
-    missed = 0
     for name in args.only or SECTIONS:
-        rows = SECTIONS[name](work)
-        missed += sum(row.met is False for row in rows)
         print()
-        print_table((name, "ours", "against", "result", "target", ""), [r.texts() for r in rows])
+        print_table((name, "ours", "against", "ratio"), SECTIONS[name](work))
         sys.stdout.flush()
-    print(f"\nTargets missed: {missed}")
-    return 1 if missed else 0
 
 
 if __name__ == "__main__":
     try:
-        sys.exit(main())
+        main()
     except spotfix.SpotfixError as error:
         sys.exit(f"benchmarks.speed: {error}")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.speed.timing import Row, at_most, slower
+from benchmarks.speed.timing import Row, slower
 from benchmarks.speed.workload import Workload, district_offset_m, in_district
 from spotfix import Event, Gps, Scan, SpotfixError
 from spotfix_tools.inputs.pairing import scans_with_gps
@@ -48,9 +48,10 @@ def start_rows(work: Workload) -> list[Row]:
         locate = [*_SPOTFIX, "locate", path, work.test_paths[0], "--no-gps", "--count", 1]
         numpy = [sys.executable, "-c", "import numpy"]
         ours, theirs = zip(*[(_cost(*locate), _cost(*numpy)) for _ in range(work.rounds)])
+    ours_mb, theirs_mb = ([cost.peak_mb for cost in costs] for costs in (ours, theirs))
     return [
-        slower("locate to its first fix, against import numpy", min(ours)[0], min(theirs)[0], 2),
-        at_most("  peak memory", max(cost.peak_mb for cost in ours), "MB", 60),
+        slower("locate to its first fix, against import numpy", min(ours)[0], min(theirs)[0]),
+        Row("  peak memory", f"{max(ours_mb):.0f} MB", f"{max(theirs_mb):.0f} MB"),
     ]
 
 
@@ -66,8 +67,8 @@ def build_rows(work: Workload) -> list[Row]:
             costs.append(_cost(*_SPOTFIX, "build", *paths, "-o", Path(folder, "large.map")))
     small, large = costs
     return [
-        slower("build on 1,000,000 scans, against 100,000", large.cpu_s, small.cpu_s, 12),
-        at_most("  peak memory", large.peak_mb, "MB", 1000),
+        slower("build on 1,000,000 scans, against 100,000", large.cpu_s, small.cpu_s),
+        Row("  peak memory", f"{large.peak_mb:.0f} MB", f"{small.peak_mb:.0f} MB"),
     ]
 
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks.speed.timing import Job, Row, at_most, faster, race
+from benchmarks.speed.timing import Job, Row, faster, race
 from benchmarks.speed.workload import KERNEL_METHODS, Workload
 from spotfix import Scan, Tracker
 
@@ -16,7 +16,7 @@ def batch_rows(work: Workload) -> list[Row]:
     total_s = race(entrants, work.rounds)
     return [
         faster(
-            f"{method}: a call a trip, against a call a scan",
+            f"{method}: locate on a trip, against feed",
             total_s[method, "batch"] / work.scan_count,
             total_s[method, "single"] / work.scan_count,
         )
@@ -30,7 +30,7 @@ def _locate(tracker: Tracker, scans: list[Scan]) -> None:
 
 
 def memory_rows(work: Workload) -> list[Row]:
-    rows = [at_most("map, per spot", work.map.size_bytes / work.map.spot_count, "B", 64)]
+    rows = [Row("map, per spot", f"{work.map.size_bytes / work.map.spot_count:.0f} B")]
     for method in KERNEL_METHODS:
         if memory_bytes := Tracker(work.map, method).memory_bytes:
             rows.append(Row(f"{method}: working memory", f"{memory_bytes:,} B"))

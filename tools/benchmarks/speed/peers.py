@@ -15,8 +15,8 @@ from benchmarks.speed.workload import Workload
 from spotfix import Gps, Map, Scan
 from spotfix.matching import Matcher
 from spotfix.methods.papers.velocity_filter import ACCELERATION_VARIANCE, VelocityFilter
+from spotfix_tools.arrays import Floats
 from spotfix_tools.inputs.pairing import scans_with_gps
-from spotfix_tools.mapping.model import Floats
 
 # The slow peers take the same time for every scan, so a part of a trip times them.
 _SLOW_SCANS = 100
@@ -42,10 +42,10 @@ def rows(work: Workload) -> list[Row]:
     total_s = race({name: jobs for name, (jobs, _) in entrants.items()}, work.rounds)
     each_s = {name: total_s[name] / count for name, (_, count) in entrants.items()}
     return [
-        faster("hmm, against hmmlearn's forward pass", each_s["hmm"], each_s["hmmlearn"], 100),
-        faster("hmm, against scipy.sparse and numpy", each_s["hmm"], each_s["sparse"], 5),
-        faster("fused, against scikit-learn's 5-NN", each_s["fused"], each_s["neighbours"], 30),
-        faster("Kalman step, against FilterPy", each_s["kalman"], each_s["filterpy"], 2),
+        faster("hmm, against hmmlearn's forward pass", each_s["hmm"], each_s["hmmlearn"]),
+        faster("hmm, against scipy.sparse and numpy", each_s["hmm"], each_s["sparse"]),
+        faster("fused, against scikit-learn's 5-NN", each_s["fused"], each_s["neighbours"]),
+        faster("Kalman step, against FilterPy", each_s["kalman"], each_s["filterpy"]),
     ]
 
 

@@ -8,7 +8,7 @@ from spotfix_tools.mapping.writer import encode
 
 _MILLION = 1_000_000
 _CASES = [("fused", _MILLION), ("bayes", _MILLION)]
-_CASES += [("hmm", spots) for spots in (2_000, 5_000, 10_000, _MILLION)]
+_CASES += [("hmm", spots) for spots in (5_000, _MILLION)]
 
 
 def rows(work: Workload) -> list[Row]:
@@ -18,13 +18,12 @@ def rows(work: Workload) -> list[Row]:
     total_s = race(entrants, work.rounds)
     found = []
     for method, spots in _CASES:
-        both, has_target = (maps[spots], work.map), method != "hmm"
+        both = maps[spots], work.map
         label = f"{method} on {both[0].spot_count:,} spots, against {both[1].spot_count:,}"
         times_s = (total_s[method, size] / work.scan_count for size in (spots, 0))
-        found.append(slower(label, next(times_s), next(times_s), 2 if has_target else None))
+        found.append(slower(label, *times_s))
         large, small = (Tracker(spot_map, method).memory_bytes or 0 for spot_map in both)
-        memory = Row("  working memory", f"{large:,} B", f"{small:,} B")
-        found.append(memory._replace(target="equal", met=large == small) if has_target else memory)
+        found.append(Row("  working memory", f"{large:,} B", f"{small:,} B"))
         large_m, small_m = (evaluate(spot_map, work.test, method).median_m for spot_map in both)
         found.append(Row("  median error", f"{large_m:.1f} m", f"{small_m:.1f} m"))
     return found

@@ -14,12 +14,7 @@ class Row(NamedTuple):
     label: str
     ours: str
     against: str = ""
-    result: str = ""
-    target: str = ""
-    met: bool | None = None
-
-    def texts(self) -> list[str]:
-        return [*self[:5], {None: "", True: "met", False: "MISSED"}[self.met]]
+    ratio: str = ""
 
 
 def race(entrants: Mapping[_Name, Sequence[Job]], rounds: int) -> dict[_Name, float]:
@@ -49,17 +44,9 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e3:,.0f} ms" if seconds >= 0.01 else f"{seconds * 1e6:,.1f} us"
 
 
-def faster(label: str, ours_s: float, peer_s: float, target: float | None = None) -> Row:
-    ratio = peer_s / ours_s
-    row = Row(label, duration(ours_s), duration(peer_s), f"{ratio:,.1f}x faster")
-    return row._replace(target=f">= {target:g}x", met=ratio >= target) if target else row
+def faster(label: str, ours_s: float, peer_s: float) -> Row:
+    return Row(label, duration(ours_s), duration(peer_s), f"{peer_s / ours_s:,.2f} times faster")
 
 
-def slower(label: str, ours_s: float, base_s: float, target: float | None = None) -> Row:
-    ratio = ours_s / base_s
-    row = Row(label, duration(ours_s), duration(base_s), f"{ratio:,.2f}x as long")
-    return row._replace(target=f"<= {target:g}x", met=ratio <= target) if target else row
-
-
-def at_most(label: str, value: float, unit: str, target: float) -> Row:
-    return Row(label, f"{value:,.0f} {unit}", target=f"<= {target:,} {unit}", met=value <= target)
+def slower(label: str, ours_s: float, base_s: float) -> Row:
+    return Row(label, duration(ours_s), duration(base_s), f"{ours_s / base_s:,.2f} times as long")

@@ -1,24 +1,20 @@
 """The real survey, its map and its test trips, and larger ones made of copies of them."""
 
 import math
-import os
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.accuracy.sets import load
 from benchmarks.speed.timing import Job
 from spotfix import Cell, Event, Map, Scan, Tracker
-from spotfix_tools.inputs import find_trips, read_events
-from spotfix_tools.mapping.build import build_map
+from spotfix_tools.inputs import find_trips
 from spotfix_tools.mapping.model import Entries, MapModel, Spots
 from spotfix_tools.mapping.reader import decode
 
-DATA = Path(os.environ.get("SPOTFIX_DATA", Path(__file__).parents[4] / "shared" / "data"))
 KERNEL_METHODS = ("fused", "hmm", "bayes", "cell")
-_TRIPS = DATA / "trips" / "lte-suburban-tmobile"
 _DISTRICT_M = 9000.0
 _LTE_CODES = 504
 
@@ -26,12 +22,12 @@ _LTE_CODES = 504
 class Workload:
     def __init__(self, rounds: int) -> None:
         self.rounds = rounds
-        self.survey = [list(read_events(path)) for path in find_trips([_TRIPS / "survey"])]
-        self.test_paths = find_trips([_TRIPS / "test"])
-        self.test = [list(read_events(path)) for path in self.test_paths]
+        data = load("lte-suburban-tmobile")
+        self.survey, self.test = data.survey, data.test
+        self.test_paths = find_trips([data.folder / "test"])
         self.trips = [scans_of(trip) for trip in self.test]
         self.scan_count = sum(map(len, self.trips))
-        self.map = Map(build_map(self.survey).data)
+        self.map = data.map
         self.model = decode(self.map)
 
     def feeding(self, method: str, spot_map: Map | None = None) -> list[Job]:
