@@ -54,11 +54,14 @@ class Road:
         return 10 - 38 * math.log10(math.hypot(mast * MAST_M - x_m, 80))
 
     def drive(self, day=0, from_m=0, to_m=None, speed_mps=10):
-        """A GPS reading and a scan each second."""
+        return self.along(range(from_m, to_m or self.length_m, speed_mps), day=day)
+
+    def along(self, places_m, y_m=0.0, day=9):
+        """A GPS reading and a scan each second. Beside the road, the cells are heard as on it."""
         noise, events = random.Random(day), []
-        for second, x_m in enumerate(range(from_m, to_m or self.length_m, speed_mps)):
+        for second, x_m in enumerate(places_m):
             time_ms = START_MS + round(day * DAY_MS) + 1000 * second
-            events += [self.gps(time_ms, x_m), self.scan(time_ms, x_m, noise)]
+            events += [self.gps(time_ms, x_m, y_m), self.scan(time_ms, x_m, noise)]
         return events
 
     def map(self, days=1):

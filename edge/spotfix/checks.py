@@ -40,15 +40,25 @@ def check_event(event: Event) -> None:
 
 
 def plain(event: Event) -> Event:
-    """A checked event in Python's own numbers, since numpy's narrow ones overflow."""
+    """A checked event as the kernel would read it, in Python's own numbers: numpy's overflow."""
     time_ms = _whole(event.time_ms)
     if isinstance(event, Scan):
-        return Scan(time_ms, event.cells)
+        return Scan(time_ms, [_plain_cell(cell) for cell in event.cells])
     if isinstance(event, Step):
         angles_deg = _real(event.heading_deg), _real(event.turn_deg)
         return Step(time_ms, float(event.distance_m), *angles_deg)
     floats = _real(event.speed_mps), _real(event.heading_deg), _real(event.accuracy_m)
     return Gps(time_ms, _whole(event.lat_e7), _whole(event.lon_e7), *floats)
+
+
+def _plain_cell(cell: Cell) -> Cell:
+    """The largest value of a field means that it is unknown."""
+    copy = Cell(cell.radio, dbm=_real(cell.dbm), serving=bool(cell.serving))
+    for name, bits in _FIELD_BITS:
+        value = getattr(cell, name)
+        if value is not None and (int(value) + 1) >> bits == 0:
+            setattr(copy, name, int(value))
+    return copy
 
 
 def _whole(value: int) -> int:

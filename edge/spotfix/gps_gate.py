@@ -1,158 +1,197 @@
-"""Decides whether to believe GPS. native/src/gps.c does the same in the kernel."""
+"""Decides whether to believe GPS. It is set aside when it is frozen, when it lies where the cells
+cannot be heard, and when it keeps disagreeing with the position that the cells give."""
 
-import math
+from spotfix import model, reasons
+from spotfix.estimate import Estimate
+from spotfix.events import Gps
+from spotfix.matching import Matcher
+from spotfix.projection import compass_deg
 
-from spotfix import reasons
-from spotfix.events import Gps, Scan
-from spotfix.map.reader import Map
-from spotfix.matching import Levels, Matcher
-from spotfix.methods.base import STALE_S, Estimate
+_KEPT_CELLS = 6
+MAX_RADIUS_M = 1e5
 
-DEFAULT_ACCURACY_M = 10.0
-MAX_SPEED_MPS = 70.0
-# A reading stamped like a scan belongs to that scan; any other lasts until the next is overdue.
-PAIRED_FRESH_S = 0.95
-FRESH_S = 2.0
-# Receivers that update slowly repeat a position for this long while moving.
-REPEAT_S = 2.5
-# A survey sees only part of a cell. These say how far past that part a reading may lie: after an
-# impossible jump, with no history, and on an unbroken track from a believed reading.
-MARGIN_AFTER_JUMP_M = 300.0
-MARGIN_M = 3000.0
-MARGIN_ON_TRACK_M = 35000.0
-SPIKE_S = 3.0
-# What shows that a device with a repeating position has moved.
-FROZEN_STEPS_M = 30.0
-CHANGED_DB = 7.0
-CONTRADICTED_S = 4.0
+
+def seconds_between(from_ms: int, to_ms: int) -> float:
+    return max(-2_000_000_000, min(to_ms - from_ms, 2_000_000_000)) / 1000
 
 
 class GpsGate:
-    def __init__(self, spot_map: Map) -> None:
-        self._map = spot_map
-        self._matcher = Matcher(spot_map)
+    """`scan` is the matcher that holds the last scan."""
+
+    def __init__(self, scan: Matcher) -> None:
+        self._scan = scan
+        self.trusting = False  # GPS is never set aside because the cells' fix disagrees
         self.reading: Gps | None = None
         self.here = Estimate()  # the reading on the plane, with a velocity where there is one
         self.verdict: str | None = None  # why the reading is not believed
-        self._time_ms = self._moved_ms = 0
-        self._trusted: tuple[int, float, float] | None = None  # time, x and y
-        self._origin = (0, 0.0, 0.0)  # where the velocity is measured from
-        self._reference = Levels()  # heard when the position began to repeat
-        self._stepped_x_m = self._stepped_y_m = self._contradicted_s = 0.0
-        self._moved = self._paired = self._changed = False
+        self.used = self.paired = False  # by a scan, and by one with the reading's own stamp
+        self.trusted = Estimate()  # the last reading that was believed
+        self.origin = Estimate()  # where the velocity is measured from
+        self.time_ms = self.moved_ms = self.trusted_ms = self.origin_ms = 0
+        self.moved = self.ever_trusted = self.changed = self.leapt = self.disagrees = False
+        self.reference: list[tuple[int, float]] = []  # heard when the position began to repeat
+        self.stepped_m = 0.0  # since then
+        self.contradicted_s = 0.0  # for which the cells have contradicted the repeats
+        self.disagreed_s = 0.0  # for which they have disagreed with the readings, less agreement
 
     def take(self, gps: Gps) -> None:
         here, last = self.here, self.reading
         if last is None or gps.lat_e7 != last.lat_e7 or gps.lon_e7 != last.lon_e7:
-            here.x_m, here.y_m = self._map.plane.to_xy(gps.lat_e7, gps.lon_e7)
+            x_m, y_m = self._scan.map.plane.to_xy(gps.lat_e7, gps.lon_e7)
+            reach_m = model.MAX_SPEED_MPS * abs(seconds_between(self.time_ms, gps.time_ms))
+            if last and here.distance_m(x_m, y_m) > model.DISAGREE_M + reach_m:
+                self.leapt = True
+            here.x_m, here.y_m = x_m, y_m
             self._work_out_velocity(gps.time_ms)
             # The jump that ends a freeze is the receiver catching up.
             if self.verdict == reasons.GPS_FROZEN:
                 self.verdict = None
-            if self._trusted is not None and self._trusted[0] > self._moved_ms:
-                self._trusted = (self._moved_ms, self._trusted[1], self._trusted[2])
-            self._moved, self._moved_ms = True, gps.time_ms
-            self._stepped_x_m = self._stepped_y_m = self._contradicted_s = 0.0
-        elif gps.time_ms - self._moved_ms > 1000 * REPEAT_S:
-            here.speed_mps = 0.0
-            self._origin = (gps.time_ms, self._origin[1], self._origin[2])
+            if self.ever_trusted:
+                self.trusted_ms = min(self.trusted_ms, self.moved_ms)
+            self.moved, self.moved_ms = True, gps.time_ms
+            self.stepped_m = self.contradicted_s = 0.0
+        elif seconds_between(self.moved_ms, gps.time_ms) >= model.OVERDUE_S:
+            here.speed_mps, self.origin_ms = 0.0, gps.time_ms
         if gps.speed_mps is not None and gps.speed_mps >= 0:
             here.speed_mps = min(gps.speed_mps, 1000.0)
-        if gps.heading_deg is not None and abs(gps.heading_deg) < 1e9:
+        if gps.heading_deg is not None and gps.heading_deg % 360 >= 0:
             here.heading_deg = gps.heading_deg % 360
-        accuracy_m = gps.accuracy_m or 0.0
-        here.radius_m = min(accuracy_m, 1e5) if accuracy_m > 0 else DEFAULT_ACCURACY_M
+        stated_m = gps.accuracy_m or 0.0
+        here.radius_m = min(stated_m, MAX_RADIUS_M) if stated_m > 0 else model.DEFAULT_ACCURACY_M
         here.source = "gps"
-        self.reading, self._time_ms, self._paired = gps, gps.time_ms, False
+        self.reading, self.time_ms = gps, gps.time_ms
+        self.used = self.paired = False
 
-    def step(self, distance_m: float, heading_deg: float) -> None:
-        self._stepped_x_m += distance_m * math.sin(math.radians(heading_deg))
-        self._stepped_y_m += distance_m * math.cos(math.radians(heading_deg))
+    def carried_on(self, time_ms: int) -> Estimate:
+        """The reading, moved on to a time by its velocity."""
+        moved = Estimate()
+        moved.copy_from(self.here)
+        moved.go_ahead((moved.speed_mps or 0.0) * seconds_between(self.time_ms, time_ms))
+        return moved
 
     def is_fresh(self, time_ms: int) -> bool:
-        limit_s = PAIRED_FRESH_S if self._paired else FRESH_S
-        return self.reading is not None and abs(time_ms - self._time_ms) <= 1000 * limit_s
+        fresh_s = model.USED_FRESH_S if self.used else model.FRESH_S
+        fresh_s = model.PAIRED_FRESH_S if self.paired else fresh_s
+        return self.reading is not None and abs(seconds_between(self.time_ms, time_ms)) <= fresh_s
 
-    def judge(self, scan: Scan, elapsed_s: float, cells: Estimate) -> bool:
-        """Judge the reading by a scan and the last estimate. True if it may anchor the method."""
-        self._paired = self._paired or scan.time_ms == self._time_ms
-        self._matcher.match(scan)
+    def judge(self, time_ms: int, elapsed_s: float, cells: Estimate) -> bool:
+        """Judges the reading against the scan and the last estimate. True if it is believed."""
+        self.paired = self.paired or time_ms == self.time_ms
+        if not self.trusting:
+            self._hear_witness(cells, elapsed_s)
         return self._conclude(self._is_frozen(elapsed_s, cells), self._is_far(0.0))
 
-    def judge_alone(self, scan: Scan | None) -> bool:
+    def judge_alone(self, scan_ms: int, scanned: bool) -> bool:
         """The same between scans, when the last scan may be old."""
         frozen = self.verdict == reasons.GPS_FROZEN or self._steps_contradict()
-        if scan is None:
-            # Unjudged by any scan, a reading starts no track that would widen the margin later.
-            return not frozen or self._conclude(True, False)
-        self._matcher.match(scan)
-        return self._conclude(frozen, self._is_far(abs(self._time_ms - scan.time_ms) / 1000))
+        scan_age_s = abs(seconds_between(scan_ms, self.time_ms))
+        # Unjudged by any scan, a reading starts no track that would widen the margin later.
+        if not (scanned or frozen):
+            return True
+        if scan_age_s > model.DISAGREE_S:  # with the modem gone, there is no witness
+            self.disagrees, self.disagreed_s = False, 0.0
+        return self._conclude(frozen, self._is_far(scan_age_s))
+
+    def beyond_cells(self, position: Estimate) -> bool:
+        """The scan's cells cannot be heard there. Codes repeat, so only an id can say that."""
+        margin_m = model.TRACK_MARGIN_M if self.ever_trusted else model.UNSURVEYED_REACH_M
+        return self._scan.lead_has_id and self._past_cells_m(position) > margin_m
+
+    def _hear_witness(self, cells: Estimate, elapsed_s: float) -> None:
+        """Compares the reading with the method's last estimate, which owes nothing to it.
+
+        Hysteresis: the time of disagreement must reach DISAGREE_S, and then fall all the way to 0.
+        """
+        gap_m = cells.apart_m(self.here) - self.here.radius_m - (cells.speed_mps or 0) * elapsed_s
+        agrees = cells.source != "none" and gap_m <= min(cells.radius_m, model.DISAGREE_M)
+        rate = -model.AGREEMENT_WEIGHT if agrees else -1.0
+        if cells.source != "none" and gap_m > max(cells.radius_m, model.DISAGREE_M):
+            rate = 1.0 if gap_m > model.DISAGREE_RADII * cells.radius_m else 0.0
+        # One side of a leap is false, so the cells need only a moment to say which.
+        if self.leapt:
+            self.leapt, self.disagreed_s = False, 0.0 if agrees else model.DISAGREE_S - 1
+        disagreed_s = self.disagreed_s + rate * min(elapsed_s, 2 * model.OVERDUE_S)
+        self.disagreed_s = max(0.0, min(disagreed_s, model.DISAGREE_S))
+        self.disagrees = disagreed_s >= model.DISAGREE_S or (self.disagrees and disagreed_s > 0)
 
     def _conclude(self, frozen: bool, far: bool) -> bool:
-        self.verdict = reasons.GPS_FROZEN if frozen else reasons.GPS_FAR if far else None
+        self.verdict = reasons.GPS_DISAGREES if self.disagrees else None
         if frozen or far:
-            return False
-        self._trusted = (self._time_ms, self.here.x_m, self.here.y_m)
-        # While the cells change under a repeating position, the method must be free to follow them.
-        return self._moved or not self._changed
+            self.verdict = reasons.GPS_FROZEN if frozen else reasons.GPS_FAR
+        if self.verdict is None:
+            self.trusted.copy_from(self.here)
+            self.trusted_ms, self.ever_trusted = self.time_ms, True
+        return self.verdict is None
 
     def _work_out_velocity(self, time_ms: int) -> None:
-        here, (origin_ms, x_m, y_m) = self.here, self._origin
-        elapsed_s = (time_ms - origin_ms) / 1000 if self.reading else -1
-        if 0 <= elapsed_s < 0.9:
+        here, origin = self.here, self.origin
+        elapsed_s = seconds_between(self.origin_ms, time_ms) if self.reading else -1.0
+        if 0 <= elapsed_s < model.PAIRED_FRESH_S:
             return
+        speed_mps = here.apart_m(origin) / max(elapsed_s, model.PAIRED_FRESH_S)
         here.speed_mps = here.heading_deg = None
-        if 0 < elapsed_s < 65 and here.distance_m(x_m, y_m) <= MAX_SPEED_MPS * elapsed_s:
-            here.set_velocity((here.x_m - x_m) / elapsed_s, (here.y_m - y_m) / elapsed_s)
-        self._origin = (time_ms, here.x_m, here.y_m)
+        if 0 < elapsed_s < model.VELOCITY_SPAN_S and speed_mps <= model.MAX_SPEED_MPS:
+            here.speed_mps = speed_mps
+            here.heading_deg = compass_deg(here.x_m - origin.x_m, here.y_m - origin.y_m)
+        origin.copy_from(here)
+        self.origin_ms = time_ms
+
+    def _past_cells_m(self, position: Estimate) -> float:
+        """How far a position is outside the nearest area in which a cell of the scan is known."""
+        nearest_m = 1e9
+        for rank in range(len(self._scan.order)):
+            x_m, y_m, _, reach_m = self._scan.map.area(self._scan.cell_at(rank))
+            nearest_m = min(nearest_m, position.distance_m(x_m, y_m) - reach_m)
+        return nearest_m - position.radius_m
 
     def _is_far(self, scan_age_s: float) -> bool:
-        # Codes repeat across a network, so only an id can speak against GPS.
-        if not self._matcher.has_id:
+        if not self._scan.lead_has_id:
             return False
-        here, margin_m = self.here, MARGIN_M
-        since_s = abs(self._time_ms - self._trusted[0]) / 1000 if self._trusted else STALE_S
-        if self._trusted and since_s < STALE_S:
-            allowed_m = MAX_SPEED_MPS * since_s + 50 + here.radius_m
-            jumped = here.distance_m(self._trusted[1], self._trusted[2]) > allowed_m
-            if jumped and since_s <= SPIKE_S:
+        here, margin_m = self.here, model.UNSURVEYED_REACH_M
+        since_s = abs(seconds_between(self.trusted_ms, self.time_ms))
+        if self.ever_trusted and since_s < model.STALE_S:
+            allowed_m = model.MAX_SPEED_MPS * since_s + model.SCATTER_M + here.radius_m
+            jumped = here.apart_m(self.trusted) > allowed_m + self.trusted.radius_m
+            if jumped and since_s <= model.OVERDUE_S:
                 return True
-            doubted = jumped or self.verdict == reasons.GPS_FAR
-            margin_m = MARGIN_AFTER_JUMP_M if doubted else MARGIN_ON_TRACK_M
-        margin_m += here.radius_m + MAX_SPEED_MPS * scan_age_s
-        for rank in range(len(self._matcher.order)):
-            x_m, y_m, _, reach_m = self._map.area(self._matcher.cell_at(rank))
-            if here.distance_m(x_m, y_m) - reach_m <= margin_m:
-                return False
-        return True
+            suspect = jumped or self.verdict == reasons.GPS_FAR
+            margin_m = model.JUMP_MARGIN_M if suspect else model.TRACK_MARGIN_M
+        return self._past_cells_m(here) > margin_m + model.MAX_SPEED_MPS * scan_age_s
 
     def _repeats(self) -> bool:
-        return self._time_ms - self._moved_ms > 1000 * REPEAT_S
+        """Receivers that update slowly repeat a position for a moment while they move."""
+        return seconds_between(self.moved_ms, self.time_ms) >= model.OVERDUE_S
 
     def _steps_contradict(self) -> bool:
-        return self._repeats() and self._stepped_x_m**2 + self._stepped_y_m**2 > FROZEN_STEPS_M**2
+        return self._repeats() and abs(self.stepped_m) > model.SCATTER_M
+
+    def _change_db(self, shift_db: float) -> float:
+        """How far the levels have moved since the position began to repeat, besides `shift_db`."""
+        levels, total_db = dict(self._scan.levels()), 0.0
+        for cell, dbm in self.reference:
+            cell_db = abs(levels[cell] - dbm - shift_db) if cell in levels else model.LOST_CELL_DB
+            total_db += min(cell_db, 2 * model.LOST_CELL_DB)
+        return total_db / len(self.reference) if self.reference else model.LOST_CELL_DB
 
     def _cells_changed(self) -> bool:
         """A garage or a pocket shifts all levels alike, which three cells can tell from a move."""
-        before, now = self._reference, self._matcher
-        shift_db = now.dbm_at(0) - before.dbm[0] if before.count >= 3 else 0
-        return min(before.change_db(now), before.change_db(now, shift_db)) >= CHANGED_DB
+        shift_db = self._scan.dbm_at(0) - self.reference[0][1] if len(self.reference) >= 3 else 0
+        return min(self._change_db(0), self._change_db(shift_db)) >= model.FROZEN_CHANGE_DB
 
     def _is_frozen(self, elapsed_s: float, cells: Estimate) -> bool:
-        here = self.here
-        if self._moved:
-            self._reference.remember(self._matcher)
-            self._moved = self._changed = False
+        if self.moved:
+            self.reference = self._scan.levels()[:_KEPT_CELLS]
+            self.moved = self.changed = False
         if not self._repeats():
             return False
         if self._steps_contradict():
             return True
-        if self._matcher.order:
-            self._changed = self._cells_changed()
-        apart_m = here.distance_m(cells.x_m, cells.y_m)
-        outside = cells.source != "none" and apart_m > cells.radius_m + here.radius_m + 30
-        if self._changed and outside:
-            self._contradicted_s += min(elapsed_s, 0.5 * CONTRADICTED_S)
-        elif not self._changed and not outside:
-            self._contradicted_s = 0.0
-        return self._contradicted_s >= CONTRADICTED_S
+        if self._scan.order:
+            self.changed = self._cells_changed()
+        allowed_m = cells.radius_m + self.here.radius_m + model.SCATTER_M
+        outside = cells.source != "none" and cells.apart_m(self.here) > allowed_m
+        if self.changed and outside:
+            self.contradicted_s += min(elapsed_s, 0.5 * model.FROZEN_S)
+        elif not self.changed and not outside:
+            self.contradicted_s = 0.0
+        return self.contradicted_s >= model.FROZEN_S

@@ -9,11 +9,8 @@ import math
 from spotfix import reasons
 from spotfix.events import MAX_CELLS, MAX_DBM, MIN_DBM, Cell, Scan
 from spotfix.map.reader import Map
+from spotfix.model import CODES_ALONE_S, TOGETHER_M
 
-# How far apart two cells' surveyed areas may be and still be heard together.
-_TOGETHER_M = 2000.0
-KEPT_CELLS = 8
-_LOST_CELL_DB = 10.0
 _REMEMBERED = 13
 
 
@@ -49,9 +46,13 @@ def partly_matches(heard: Cell, known: Cell) -> bool:
     )
 
 
+def _level_dbm(cell: Cell) -> float:
+    """0 if it is unknown."""
+    return cell.dbm if cell.dbm is not None and MIN_DBM <= cell.dbm <= MAX_DBM else 0.0
+
+
 def _strength(cell: Cell) -> float:
-    dbm = cell.dbm
-    return float(dbm) if dbm is not None and MIN_DBM <= float(dbm) <= MAX_DBM else -1000
+    return _level_dbm(cell) or -1000
 
 
 class Matcher:
@@ -70,10 +71,15 @@ class Matcher:
         self.lead = -1
         self.heard = 0  # cells in the scan, known or not, each counted once
         self.lead_serves = False
-        self.stranger = False  # the scan names a serving cell that the map lacks
-        self.has_id = False  # a cell was matched by its id, not by a code that repeats
+        self.serving_unknown = False  # the scan names a serving cell that the map lacks
+        self.sibling = -1  # a known sector of that cell's mast
+        self.lead_has_id = False  # a cell was matched by its id, not by a code that repeats
+        self.not_dbm = False  # the scan has levels, and none can be in dBm
         self.ta: int | None = None  # of the serving cell, if the map knows that
+        # The first cell of a scan with no match, by a negative number for its identity; its level.
+        self.unmatched = (-1, 0.0)
         self.near: tuple[float, float] | None = None
+        self.unidentified_s = 0.0  # since a known cell id or GPS vouched for `near`
         self._scanned: list[Cell] = []
         self._remembered: list[tuple[object, ...] | None] = [None] * _REMEMBERED
 
@@ -92,15 +98,25 @@ class Matcher:
             if cell >= 0:
                 named |= 1 << index
                 self._add(heard, index, cell)
-        self.has_id = named > 0
-        anchor = found[self.order[0]] if named else self._consensus(heard, count)
+        self.lead_has_id = named > 0
+        has_level = any(abs(cell.dbm or 0) > 0 for cell in heard)
+        self.not_dbm = has_level and not any(map(_level_dbm, heard))
+        unknown = self.serving >= 0 and not self.lead_serves
+        self.sibling = self._sibling_of(heard[self.serving]) if unknown else -1
+        anchor = self.cell_at(0) if named else self.sibling
+        if anchor < 0:
+            anchor = self._anchor_by_codes(heard, count)
         for index in range(count if anchor >= 0 else 0):
             cell = -1 if named >> index & 1 else self._recall(heard[index], anchor)
             if cell >= 0:
                 self._add(heard, index, cell)
         self.lead = self.order[0] if self.order else -1
         self.ta = heard[self.serving].ta if self.lead_serves else None
-        self.stranger = self.serving >= 0 and not self.lead_serves
+        self.serving_unknown = self.serving >= 0 and not self.lead_serves
+        if count and not self.order:
+            first = heard[max(self.serving, 0)]
+            identity = tuple([getattr(first, name) for name in Cell.FIELDS[:7]])
+            self.unmatched = -1 - (hash(identity) & 0xFFFFFF), _level_dbm(first)
         self._scanned = heard
         return len(self.order)
 
@@ -110,10 +126,9 @@ class Matcher:
 
     def dbm_at(self, rank: int) -> float:
         """Its level, or 0 if that is unknown."""
-        dbm = _strength(self._scanned[self.order[rank]])
-        return dbm if dbm > -1000 else 0
+        return _level_dbm(self._scanned[self.order[rank]])
 
-    def levels(self, scan: Scan) -> list[tuple[int, float]]:
+    def levels(self) -> list[tuple[int, float]]:
         """The matched cells in order, each with its level, or 0 if that is unknown."""
         return [(self.cell_at(rank), self.dbm_at(rank)) for rank in range(len(self.order))]
 
@@ -197,12 +212,48 @@ class Matcher:
 
     def _nearest(self, heard: Cell, anchor: int) -> int:
         x_m, y_m, radius_m, _ = self.map.area(anchor)
-        best, best_key = -1, (_TOGETHER_M, 0)
+        best, best_key = -1, (TOGETHER_M, 0)
         for cell in self._candidates(heard):
             key = (self._gap_m(cell, x_m, y_m, radius_m), -self._size(cell))
             if key < best_key:
                 best, best_key = cell, key
         return best
+
+    def _sibling_of(self, heard: Cell) -> int:
+        """Sectors of a mast differ in the id's last byte on LTE and NR, and mostly in its last
+        decimal digit on GSM and UMTS. Returns the one that is heard most widely."""
+        by_digit = heard.radio in ("GSM", "UMTS")
+        by_byte = heard.radio in ("LTE", "NBIOT", "NR") and (heard.cell or 0) > 0xFFFF
+        if heard.cell is None or not (by_digit or by_byte):
+            return -1
+        sectors = 256 if by_byte else 10
+        first = int(heard.cell) - (int(heard.cell) & 0xFFFF) % sectors
+        best, best_size = -1, 0
+        for cell in self.map.cells_with_id(first, sectors):
+            known = self.map.identity(cell)
+            if (
+                heard.radio == known.radio
+                and _agree(heard.mcc, known.mcc)
+                and _agree(heard.mnc, known.mnc)
+                and (by_byte or _agree(heard.area, known.area))
+                and self._size(cell) > best_size
+            ):
+                best, best_size = cell, self._size(cell)
+        return best
+
+    def _anchor_by_codes(self, heard: list[Cell], count: int) -> int:
+        """The cell around which codes are looked up, for a scan in which no id is known."""
+        anchor = self._consensus(heard, count)
+        if anchor < 0 or all(cell.cell is None for cell in heard):
+            return anchor
+        # A cell that served in the survey and has no id shows that the survey's modem gave none.
+        first, end = self.map.served.span(anchor)
+        if first < end and self.map.identity(anchor).cell is None:
+            return anchor
+        # Every town has the same codes, so among unknown ids they only continue a track.
+        if self.near is None or self.unidentified_s > CODES_ALONE_S:
+            return -1
+        return anchor if self._gap_m(anchor, self.near[0], self.near[1], 0) < TOGETHER_M else -1
 
     def _consensus(self, heard: list[Cell], count: int) -> int:
         """With no id to go by: the candidate around which most of the scan is known."""
@@ -217,28 +268,3 @@ class Matcher:
             if best >= 0:
                 return best
         return -1
-
-
-class Levels:
-    """The first cells of an earlier scan, to tell how much has changed since."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._cells = [0] * KEPT_CELLS
-        self.dbm = [0.0] * KEPT_CELLS
-
-    def remember(self, matcher: Matcher) -> None:
-        self.count = min(len(matcher.order), KEPT_CELLS)
-        for rank in range(self.count):
-            self._cells[rank], self.dbm[rank] = matcher.cell_at(rank), matcher.dbm_at(rank)
-
-    def change_db(self, matcher: Matcher, shift_db: float = 0) -> float:
-        """How far their levels have moved, on average, besides `shift_db`."""
-        total_db = 0.0
-        for kept in range(self.count):
-            change_db = _LOST_CELL_DB
-            for rank in range(len(matcher.order)):
-                if matcher.cell_at(rank) == self._cells[kept]:
-                    change_db = min(abs(matcher.dbm_at(rank) - self.dbm[kept] - shift_db), 20)
-            total_db += change_db
-        return total_db / self.count if self.count else _LOST_CELL_DB

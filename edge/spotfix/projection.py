@@ -20,6 +20,21 @@ def wrap_lon_e7(lon_e7: "_Lon") -> "_Lon":
     return wrapped
 
 
+def length(east: float, north: float) -> float:
+    """MicroPython has no `math.hypot`."""
+    return math.sqrt(east * east + north * north)
+
+
+def compass_deg(east: float, north: float) -> float:
+    """Clockwise from north."""
+    return math.degrees(math.atan2(east, north)) % 360
+
+
+def rotated(east: float, north: float, clockwise_rad: float) -> tuple[float, float]:
+    cosine, sine = math.cos(clockwise_rad), math.sin(clockwise_rad)
+    return cosine * east + sine * north, cosine * north - sine * east
+
+
 class Plane:
     """An equirectangular projection, true to WGS 84 at its origin. It spans the date line."""
 

@@ -1,6 +1,6 @@
 """The one interface to every method."""
 
-from spotfix import kernel
+from spotfix import kernel, snapshots
 from spotfix.backends.base import Backend, Settings
 from spotfix.checks import check_time
 from spotfix.errors import SpotfixError
@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-_MIN_MEMORY = 8 * 1024
+_MIN_MEMORY = 6 * 1024
 _MAX_MEMORY = 1024**3
 
 
@@ -33,7 +33,7 @@ def _check_settings(method: Traits, backend: str, settings: Settings) -> None:
     memory_bytes, options = settings.memory_bytes, settings.options
     if memory_bytes is not None and not _MIN_MEMORY <= memory_bytes <= _MAX_MEMORY:
         raise SpotfixError(
-            "working memory must be from 8 KiB to 1 GiB, not %d bytes" % memory_bytes
+            "working memory must be from 6 KiB to 1 GiB, not %d bytes" % memory_bytes
         )
     for name in options:
         if name not in method.options:
@@ -105,12 +105,14 @@ class Tracker:
 
     def predict(self, ahead_s: float) -> Fix:
         """Where the device will be, that long after the last event."""
-        return self.fix_at(self._worker.time_ms + round(ahead_s * 1000))
+        return self.fix_at(int(self._worker.time_ms or 0) + round(ahead_s * 1000))
 
     def snapshot(self) -> "dict[str, float] | None":
         """What is worth keeping over a restart, or None if the tracker knows nothing yet."""
-        return self._worker.snapshot()
+        return snapshots.write(self.predict(0), self._worker.calibration())
 
     def resume(self, snapshot: "dict[str, float]") -> None:
         """Start warm, from another tracker's `snapshot`. Call it before the first event."""
-        self._worker.resume(snapshot)
+        if self._worker.time_ms is not None:
+            raise SpotfixError("a tracker can resume only before its first event; reset it first")
+        self._worker.resume(*snapshots.read(snapshot))

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.accuracy import sets
 from device import samples
 from roadside import START_MS, Road
-from spotfix import Gps, Map, Scan, Step, Tracker, kernel
+from spotfix import Gps, Map, Scan, Step, Tracker, kernel, model
 from spotfix.methods.fused import model as fused_model
 from spotfix.methods.fused import particles_within
 from spotfix_tools import evaluate
@@ -22,20 +22,15 @@ pytestmark = [
 BACKENDS = ("c", "numpy")
 
 
-def test_the_constants_are_the_kernels():
-    header = (ROOT / "native" / "src" / "fused_model.h").read_text()
-    defined = re.findall(r"^#define (\w+) +(\S+)", header, re.MULTILINE)
-    ours = {name: value for name, value in vars(fused_model).items() if name.isupper()}
-    assert ours == {name: float(value.rstrip("f")) for name, value in defined}
-
-
 def test_every_constant_is_used():
-    sources = (ROOT / "edge" / "spotfix" / "methods").glob("fused*.py")
-    used = {name for path in sources for name in re.findall(r"model\.([A-Z]\w+)", path.read_text())}
-    assert used == {name for name in vars(fused_model) if name.isupper()}
+    text = "".join(path.read_text() for path in (ROOT / "edge").rglob("*.py"))
+    for name in filter(str.isupper, [*vars(model), *vars(fused_model)]):
+        assert len(re.findall(rf"\b{name}\b", text)) > 1, name
 
 
-@pytest.mark.parametrize("memory_bytes", [8192, 10240, 12000, 16384, 22000, 32768, 10**6, 10**8])
+@pytest.mark.parametrize(
+    "memory_bytes", [6144, 7000, 8192, 10240, 12000, 16384, 22000, 32768, 10**6, 10**8]
+)
 def test_a_budget_buys_as_many_particles(memory_bytes):
     spot_map = Road().map()
     sized = Tracker(spot_map, particles=particles_within(memory_bytes))

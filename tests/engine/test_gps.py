@@ -1,5 +1,6 @@
 """When GPS is believed, on both backends."""
 
+import math
 import random
 
 import pytest
@@ -106,8 +107,16 @@ def test_a_spike_is_set_aside_and_leaves_no_mark(tracker):
 
 
 def test_a_device_that_drives_off_the_map_keeps_its_gps(tracker):
-    """It goes on hearing the map's cells, 6 km past where the survey did."""
-    assert verdicts(drive(tracker, [800] * 200, [(800, 30 * n) for n in range(200)])) == GOOD
+    """It goes on hearing one of the map's cells, ever weaker, 6 km past where the survey did."""
+
+    def fading(time_ms, x_m, noise):
+        scan = ROAD.scan(time_ms, x_m, noise)
+        for cell in scan.cells:
+            cell.dbm -= round(38 * math.log10(1 + 0.03 * time_ms / 200))
+        return Scan(time_ms, [cell for cell in scan.cells if cell.serving or cell.dbm > -105])
+
+    away = [(800, 30 * second) for second in range(200)]
+    assert verdicts(drive(tracker, [800] * 200, away, scan=fading)) == GOOD
 
 
 @pytest.mark.parametrize(

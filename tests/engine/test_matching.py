@@ -115,4 +115,6 @@ def test_a_code_that_the_map_has_only_far_away_is_unknown(spot_map, backend):
 def test_a_neighbour_of_the_survey_is_found_when_it_serves_with_an_id(spot_map, backend):
     serving = Cell("LTE", 262, 1, 900, 26_111_111, 1300, 324)
     tracker = Tracker(spot_map, "cell", backend)
+    assert meant(tracker, serving, Cell("LTE", code=199)) is None  # codes start no track
+    assert meant(tracker, CELLS["lte"][1]) == "lte"
     assert meant(tracker, serving, Cell("LTE", code=199)) == "lte neighbour"

@@ -16,7 +16,7 @@ from spotfix_tools.mapping.reader import decode
 def matched(spot_map, scan):
     matcher = Matcher(spot_map)
     matcher.match(scan)
-    return matcher.levels(scan), matcher.lead_serves
+    return matcher.levels(), matcher.lead_serves
 
 
 @pytest.mark.parametrize("interval_s", [1, 5])

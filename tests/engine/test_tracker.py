@@ -166,7 +166,7 @@ def test_any_events_give_a_whole_fix_or_a_reason(road_map, backend, method, even
     [
         ({"method": "magic"}, "unknown method 'magic'; choose one of fused"),
         ({"backend": "gpu"}, "unknown backend"),
-        ({"memory_bytes": 4096}, "from 8 KiB"),
+        ({"memory_bytes": 4096}, "from 6 KiB"),
         ({"particles": 5}, "particles must be from 32"),
         ({"method": "hmm", "particles": 64}, "hmm has no option 'particles'"),
         ({"method": "hmm", "likelihood": "sum"}, "product or distance"),

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spotfix.arrays.random_rows import RandomRows
-from spotfix.arrays.rows import Integers, Rows
+from spotfix.arrays.rows import FixedPoint, Rows, Scratch
 
 EIGHT = st.lists(st.integers(-(10**7), 10**7), min_size=8, max_size=8).map(
     lambda v: np.array(v) / 16
@@ -35,18 +35,32 @@ def test_comparisons_and_choices(a, b, scalar):
         assert list(row.values) == list(expected)
 
 
+def test_scratch_rows_are_distinct_and_come_back_when_their_block_ends():
+    scratch = Scratch(Rows(8), 2)
+    with scratch as row:
+        outer = row(1)
+        for value in 2, 3:
+            with row:
+                assert row(value).plus(outer).total() == 8 * (value + 1)
+        assert outer.total() == 8
+
+
 @given(st.floats(0, 65535))
 def test_split_gives_the_whole_part_and_the_rest(value):
-    whole, fraction = Integers(8), Integers(8)
-    Rows(8).make(1)[0].set(value).split(whole, fraction)
-    assert divmod(int(value * 65536), 65536) == (whole.items[7], fraction.items[7])
+    out = FixedPoint(8)
+    Rows(8).make(1)[0].set(value).split(out)
+    assert divmod(int(value * 65536), 65536) == (out.whole.items[7], out.fraction.items[7])
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2**32 - 1])
 def test_noise_has_unit_variance_and_no_correlation_across_rows_or_draws(seed):
     rows = Rows(64)
     random, (row,) = RandomRows(rows, seed), rows.make(1)
-    draws = np.array([random.noise(row).values.copy() for _ in range(8000)])
+    draws = []
+    for _ in range(2000):
+        random.next_key()
+        draws += [random.noise(draw, row).values.copy() for draw in range(4)]
+    draws = np.array(draws)
     assert abs(draws.mean()) < 0.01
     assert abs(np.cov(draws.T) - np.eye(64)).max() < 0.07
     assert abs((draws[1:] * draws[:-1]).mean()) < 0.01

@@ -20,6 +20,13 @@ class Integers:
         self.values: Array = np.frombuffer(self.items, dtype=np.uint16 if bits == 16 else np.uint8)
 
 
+class FixedPoint:
+    """Numbers from 0 to 65535 for a Python loop: the `whole` part, and the rest in 65536ths."""
+
+    def __init__(self, size: int) -> None:
+        self.whole, self.fraction = Integers(size), Integers(size)
+
+
 class Rows:
     """Makes rows of one size, and holds what they share."""
 
@@ -36,6 +43,32 @@ class Rows:
 
     def make(self, count: int) -> "tuple[Row, ...]":
         return tuple([Row(self) for _ in range(count)])
+
+
+class Scratch:
+    """Lends rows until the end of a `with` block. Blocks may nest.
+
+    with scratch as row:
+        doubled = row(other).times(2)
+    """
+
+    def __init__(self, rows: Rows, count: int) -> None:
+        self._rows = rows.make(count)
+        self._lent = 0
+        self._lent_before: list[int] = []  # each open block
+
+    def __enter__(self) -> "Scratch":
+        self._lent_before.append(self._lent)
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
+        self._lent = self._lent_before.pop()
+
+    def __call__(self, value: "Row | float | None" = None) -> "Row":
+        """A row of that value. With none, it holds whatever it did before."""
+        self._lent += 1
+        lent = self._rows[self._lent - 1]
+        return lent if value is None else lent.set(value)
 
 
 class Row:
@@ -137,10 +170,10 @@ class Row:
         return self.minus(limit)._positive(-_SHRINK)
 
     def at_least(self, limit: "Row | float") -> "Row":
-        return self.minus(limit).times(self.rows.spare.set(self)._positive(_SHRINK)).plus(limit)
+        return self._keep(self.rows.spare.set(self).above(limit), limit)
 
     def at_most(self, limit: "Row | float") -> "Row":
-        return self.minus(limit).times(self.rows.spare.set(self)._positive(-_SHRINK)).plus(limit)
+        return self._keep(self.rows.spare.set(self).below(limit), limit)
 
     def replace(self, mask: "Row", other: "Row | float") -> "Row":
         """Takes `other` where the mask is 1. A mask between 0 and 1 mixes the two."""
@@ -159,10 +192,10 @@ class Row:
     def dot(self, other: "Row") -> float:
         return float(np.dot(self.values, other.values))
 
-    def split(self, whole: Integers, fraction: Integers) -> None:
-        """From 0 to 65535: stores the whole part and the rest in 65536ths, and spoils this row."""
-        self._move_whole_part(whole)
-        self.times(65536)._move_whole_part(fraction)
+    def split(self, out: FixedPoint) -> None:
+        """It spoils this row."""
+        self._move_whole_part(out.whole)
+        self.times(65536)._move_whole_part(out.fraction)
 
     def _move_whole_part(self, out: Integers) -> None:
         rows = self.rows
@@ -171,6 +204,10 @@ class Row:
         rows.spare.plus(rows.shifter)
         out.values -= out.values
         out.values += rows.low_bits
+
+    def _keep(self, mask: "Row", other: "Row | float") -> "Row":
+        """Takes `other` where the mask is 0, and spoils the mask."""
+        return self.times(mask).minus(mask.minus(1).times(other))
 
     def _positive(self, shrink: float) -> "Row":
         np.ceil(self.times(shrink).values, out=self.values)

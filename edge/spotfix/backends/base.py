@@ -1,7 +1,8 @@
 """The narrow interface between a Tracker and what does its work."""
 
-from spotfix.events import Event
+from spotfix.events import Event, Gps
 from spotfix.fix import Fix
+from spotfix.snapshots import Calibration
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Backend:
     """It refuses the events that `checks.check_event` does, before it changes anything."""
 
     memory_bytes: int | None = None
-    time_ms = 0  # of the last event
+    time_ms: int | None = None  # of the last event
 
     def feed(self, event: Event) -> Fix | None:
         raise NotImplementedError
@@ -36,11 +37,11 @@ class Backend:
     def fix_at(self, time_ms: int) -> Fix:
         raise NotImplementedError
 
-    def snapshot(self) -> "dict[str, float] | None":
-        return None
+    def calibration(self) -> Calibration:
+        raise NotImplementedError
 
-    def resume(self, snapshot: "dict[str, float]") -> None:
-        pass
+    def resume(self, position: Gps | None, calibration: Calibration) -> None:
+        raise NotImplementedError
 
     def belief(self) -> dict[int, float]:
         """By spot, the probabilities that `bayes` averaged or `hmm` follows."""

@@ -1,24 +1,26 @@
 """The backend that runs a method in Python, on numpy or ulab."""
 
+import math
 import sys
 
-from spotfix import reasons
+from spotfix import model, reasons
 from spotfix.backends.base import Backend, Settings
 from spotfix.checks import check_event, plain
 from spotfix.errors import SpotfixError
-from spotfix.events import Event, Gps, Scan, Step
+from spotfix.events import Event, Gps, Scan
 from spotfix.fix import Fix
+from spotfix.gps_gate import MAX_RADIUS_M, seconds_between
 from spotfix.map.reader import Map
 from spotfix.methods import Traits
 from spotfix.methods.base import Estimate, Method
+from spotfix.projection import Plane, rotated
+from spotfix.snapshots import Calibration
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from spotfix.gps_gate import GpsGate
-
-_SILENT_S = 3.0
+_NEW_TRIP_S = 1e6  # stands for the time between two trips
 
 
 def _make_method(spot_map: Map, traits: Traits, settings: Settings) -> Method:
@@ -36,23 +38,18 @@ def _make_method(spot_map: Map, traits: Traits, settings: Settings) -> Method:
 
 
 class PythonBackend(Backend):
-    """Keeps the clock, puts GPS first, and hands the rest to a method."""
+    """Keeps the clock, puts GPS first, and hands the rest to a method, as native/src/tracker.c."""
 
     def __init__(self, spot_map: Map, method: Traits, settings: Settings) -> None:
         self._map = spot_map
-        self._method = _make_method(spot_map, method, settings)
-        self._gate: GpsGate | None = None
-        self._scan_ms: int | None = None
-        self._last_scan: Scan | None = None
-        self._last = Estimate()
-        self._last.refuse(reasons.NO_SCAN)
+        self.method = _make_method(spot_map, method, settings)
+        self._matcher, self._gate = self.method.matcher, self.method.gate
+        self._gate.trusting = settings.trust_gps
+        self._scanned = False
+        self._now_ms = self._scan_ms = 0  # of the latest event, and of the last scan
+        self.last = Estimate()  # the method's, at the last scan
+        self.last.refuse(reasons.NO_SCAN)
         self._ahead = Estimate()
-
-    def _since_scan_s(self, time_ms: int) -> float:
-        """The first event of any kind starts the clock."""
-        if self._scan_ms is None:
-            self._scan_ms = time_ms
-        return max(-2e6, min((time_ms - self._scan_ms) / 1000, 2e6))
 
     def feed(self, event: Event) -> Fix | None:
         check_event(event)
@@ -64,77 +61,117 @@ class PythonBackend(Backend):
             check_event(event)
         return [fix for fix in map(self._take, events) if fix]
 
+    def fix_at(self, time_ms: int) -> Fix:
+        since_scan_s = since_event_s = 0.0
+        if self.time_ms is not None:
+            since_scan_s = max(seconds_between(self._scan_ms, time_ms), 0.0)
+            since_event_s = max(seconds_between(self._now_ms, time_ms), 0.0)
+        self._ahead.copy_from(self.last)
+        self.method.look_ahead(since_scan_s, since_event_s, self._ahead)
+        return self._report(time_ms, self._ahead)
+
+    def calibration(self) -> Calibration:
+        return self.method.calibration()
+
+    def resume(self, position: Gps | None, calibration: Calibration) -> None:
+        last = Estimate()
+        if position and position.accuracy_m:
+            x_m, y_m = self._map.plane.to_xy(position.lat_e7, position.lon_e7)
+            last.place(x_m, y_m, min(position.accuracy_m, MAX_RADIUS_M), "map")
+            last.heading_deg = position.heading_deg
+        self.method.resume(last, calibration)
+
+    def belief(self) -> dict[int, float]:
+        return self.method.belief()
+
     def _take(self, event: Event) -> Fix | None:
         event = plain(event)
+        if self.time_ms is None:  # the first event of any kind starts the clock
+            self._now_ms = self._scan_ms = event.time_ms
         self.time_ms = event.time_ms
         if isinstance(event, Scan):
             return self._scan(event)
+        self._pass_time(event.time_ms, False)
         if isinstance(event, Gps):
             self._gps(event)
         else:
-            self._step(event)
+            self._gate.stepped_m += event.distance_m
+            self.method.step(event)
         return None
 
+    def _pass_time(self, time_ms: int, new_trip: bool) -> None:
+        """Events a little out of order take no time."""
+        elapsed_s = _NEW_TRIP_S if new_trip else seconds_between(self._now_ms, time_ms)
+        if elapsed_s > 0 or elapsed_s < -model.SET_BACK_S:
+            self._now_ms = time_ms
+        self.method.since_scan_s = seconds_between(self._scan_ms, self._now_ms)
+        if elapsed_s > 0:
+            self._matcher.unidentified_s += elapsed_s
+            self.method.pass_time(elapsed_s)
+
     def _scan(self, scan: Scan) -> Fix:
-        elapsed_s = self._since_scan_s(scan.time_ms)
-        if elapsed_s < 0:
-            # A clock that is set back a little loses no track; one that jumps far is a new trip.
-            elapsed_s = 0.0 if elapsed_s > -5 else 1e6
-        self._scan_ms, self._last_scan = scan.time_ms, scan
-        self._method.since_scan_s = 0.0
-        gate = self._gate
-        if gate and gate.is_fresh(scan.time_ms) and gate.judge(scan, elapsed_s, self._last):
-            self._method.anchored_scan(scan, elapsed_s, gate.here, self._last)
+        matcher, gate, time_ms = self._matcher, self._gate, scan.time_ms
+        elapsed_s = seconds_between(self._scan_ms, time_ms)
+        new_trip = elapsed_s <= -model.SET_BACK_S
+        elapsed_s = _NEW_TRIP_S if new_trip else max(elapsed_s, 0.0)
+        self._scan_ms, self._scanned = time_ms, True
+        self._pass_time(time_ms, new_trip)
+        matcher.match(scan)
+        fresh, was_believed = gate.is_fresh(time_ms), gate.verdict is None
+        believed = fresh and gate.judge(time_ms, elapsed_s, self.last)
+        self._heed_verdict(was_believed)
+        position = gate.carried_on(time_ms) if believed else self.last
+        if believed:
+            self.method.scan_with_gps(scan, elapsed_s, position, self.last)
         else:
-            self._method.scan(scan, elapsed_s, self._last)
-        return self._report(scan.time_ms, self._last)
+            self.method.scan(scan, elapsed_s, self.last)
+        if position.source != "none":
+            matcher.near = position.x_m, position.y_m
+            if believed or matcher.lead_has_id or matcher.sibling >= 0:
+                matcher.unidentified_s = 0.0
+        fix = self._report(time_ms, self.last)
+        gate.used = gate.used or fresh
+        return fix
 
     def _gps(self, gps: Gps) -> None:
-        self._method.since_scan_s = since_s = self._since_scan_s(gps.time_ms)
-        if self._gate is None:  # a board with no GPS spends no heap on judging it
-            from spotfix.gps_gate import GpsGate
+        gate = self._gate
+        gate.take(gps)
+        # With the modem silent or slow, no scan comes to judge the reading.
+        if self._scanned and seconds_between(self._scan_ms, gps.time_ms) <= model.OVERDUE_S:
+            return
+        was_believed = gate.verdict is None
+        if gate.judge_alone(self._scan_ms, self._scanned):
+            self.method.take_gps(gate.here)
+        self._heed_verdict(was_believed)
 
-            self._gate = GpsGate(self._map)
-        self._gate.take(gps)
-        # With the modem silent or slow, no scan comes to anchor on the reading.
-        silent = since_s > _SILENT_S or self._last_scan is None
-        if silent and self._gate.judge_alone(self._last_scan):
-            self._method.anchor(self._gate.here)
-
-    def _step(self, step: Step) -> None:
-        self._method.since_scan_s = self._since_scan_s(step.time_ms)
-        if self._gate and step.heading_deg is not None:
-            self._gate.step(step.distance_m, step.heading_deg)
-        self._method.step(step)
-
-    def fix_at(self, time_ms: int) -> Fix:
-        since_s = 0.0 if self._scan_ms is None else max(self._since_scan_s(time_ms), 0.0)
-        self._ahead.copy_from(self._last)
-        self._method.look_ahead(since_s, self._ahead)
-        return self._report(time_ms, self._ahead)
-
-    def belief(self) -> dict[int, float]:
-        return self._method.belief()
+    def _heed_verdict(self, was_believed: bool) -> None:
+        """A freeze or a slow drag takes a while to show, so it discredits earlier readings."""
+        if was_believed and self._gate.verdict in (reasons.GPS_FROZEN, reasons.GPS_DISAGREES):
+            self.method.distrust_gps()
 
     def _report(self, time_ms: int, found: Estimate) -> Fix:
-        gate = self._gate if self._gate and self._gate.is_fresh(time_ms) else None
-        reason, reading = gate.verdict if gate else found.reason, gate.reading if gate else None
-        if gate and reading and reason is None:
-            found, lat_e7, lon_e7 = gate.here, reading.lat_e7, reading.lon_e7
-            age_s = abs(time_ms - reading.time_ms) / 1000
-            radius_m = found.radius_m + (found.speed_mps or 0.0) * age_s
-        elif found.source == "none":
+        gate = self._gate
+        fresh = gate.is_fresh(time_ms)
+        if fresh and gate.reading and gate.verdict is None:
+            return self._report_gps(time_ms, gate.reading)
+        reason = gate.verdict if fresh else found.reason
+        if reason is None and self._matcher.not_dbm:
+            reason = reasons.NOT_DBM
+        if found.source == "none":
             return Fix(time_ms, reason=reason)
-        else:
-            lat_e7, lon_e7 = self._map.plane.to_e7(found.x_m, found.y_m)
-            radius_m = found.radius_m
+        lat_e7, lon_e7 = self._map.plane.to_e7(found.x_m, found.y_m)
+        speed_mps, heading_deg = found.speed_mps, found.heading_deg
         return Fix(
-            time_ms,
-            lat_e7,
-            lon_e7,
-            radius_m,
-            found.speed_mps,
-            found.heading_deg,
-            found.source,
-            reason,
+            time_ms, lat_e7, lon_e7, found.radius_m, speed_mps, heading_deg, found.source, reason
         )
+
+    def _report_gps(self, time_ms: int, reading: Gps) -> Fix:
+        here, lat_e7, lon_e7 = self._gate.here, reading.lat_e7, reading.lon_e7
+        age_s = seconds_between(reading.time_ms, time_ms)
+        moved_m = (here.speed_mps or 0.0) * age_s
+        # A reading that stands in for its successor is carried on, so that the fix does not repeat.
+        if self._gate.used and age_s > model.PAIRED_FRESH_S and here.heading_deg is not None:
+            east_m, north_m = rotated(0, moved_m, math.radians(here.heading_deg))
+            lat_e7, lon_e7 = Plane(lat_e7, lon_e7).to_e7(east_m, north_m)
+        radius_m = here.radius_m + abs(moved_m)
+        return Fix(time_ms, lat_e7, lon_e7, radius_m, here.speed_mps, here.heading_deg, "gps")

@@ -194,9 +194,10 @@ class Map:
             None if code == layout.NO_U16 else code,
         )
 
-    def cells_with_id(self, cell_id: int) -> range:
+    def cells_with_id(self, cell_id: int, span: int = 1) -> range:
+        """Those whose id is one of `span` from `cell_id` on."""
         first = lower_bound(self._id_at, 0, self.cell_count, cell_id)
-        return range(first, lower_bound(self._id_at, first, self.cell_count, cell_id + 1))
+        return range(first, lower_bound(self._id_at, first, self.cell_count, cell_id + span))
 
     def cells_with_code(self, code: int) -> list[int]:
         return self._indexed(self._by_code, "<H", layout.CELL_CODE, code)

@@ -5,13 +5,14 @@ import math
 
 from spotfix import reasons
 from spotfix.arrays import np
-from spotfix.arrays.rows import Row, Rows
+from spotfix.arrays.rows import Row, Rows, Scratch
 from spotfix.arrays.spot_reader import MEAN, PROBABILITY, SPREAD, SpotReader, level_dbm, ta_steps
 from spotfix.events import Scan
 from spotfix.map import layout
 from spotfix.map.reader import Map, Patches
-from spotfix.methods.base import Estimate
-from spotfix.methods.cell import Matching, place_at_cell
+from spotfix.methods.base import Estimate, Method
+from spotfix.methods.cell import place_at_cell
+from spotfix.projection import length
 
 AVERAGED = 4
 LEVEL_SIGMA_DB = 5.0
@@ -27,13 +28,13 @@ _BATCH = 256
 _LEAST_SERVED = int(255 * SERVED_SHARE) + 1
 
 
-class Bayes(Matching):
+class Bayes(Method):
     def __init__(self, spot_map: Map, outsiders: bool = True) -> None:
         super().__init__(spot_map)
         self._outsiders = outsiders
         rows = Rows(_BATCH)
         self._reader = SpotReader(spot_map, rows)
-        self._work = rows.make(7)
+        self._scratch = Scratch(rows, 7)
         self._numbers = np.arange(_BATCH, dtype=np.uint16)
         self._best: list[tuple[float, int]] = []  # minus the weight, and the spot
         self._total = 0.0
@@ -41,7 +42,7 @@ class Bayes(Matching):
         self._serving = self._previous = -1
         self._since_handover_s = 0.0
 
-    def update(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
+    def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         matcher, served = self.matcher, self.map.served
         serving = matcher.cell_at(0) if matcher.lead_serves else -1
         self._since_handover_s += elapsed_s
@@ -75,64 +76,73 @@ class Bayes(Matching):
                 reader.list_patch(index, patch, 1 if kind == _HEARD else _LEAST_SERVED)
                 patch += 1
             reader.seek(index, cell)
-            prior = self._prior(kind)
-            if prior.total() > 0:
-                self._keep(prior.times(self._weigh()))
+            with self._scratch as row:
+                prior = self._prior(kind, row())
+                if prior.total() > 0:
+                    self._keep(prior.times(self._weigh(row())))
 
-    def _prior(self, kind: int) -> Row:
+    def _prior(self, kind: int, prior: Row) -> Row:
         reader = self._reader
-        prior, a, width, unknown, _, _, _ = self._work
         # A surveyed spot has no single serving cell, so it belongs a little less to a cell that
         # seldom serves it.
         reader.entry(PROBABILITY, prior).over(255).sqrt().sqrt()
-        prior.times(a.load(self._numbers).below(reader.count))
-        if kind in (_IN_TA_RING, _OUTSIDERS) and self.matcher.ta is not None:
-            # Outsiders come from the previous cell's patches, but the TA is the new cell's.
-            reader.seek(self.map.served, self._serving)
-            off = ta_steps(reader.entry(MEAN, a), width).minus(self.matcher.ta).absolute()
-            unknown.set(reader.entry(SPREAD, width)).below(1)
-            width.times(2 / layout.SPREAD_UNIT).plus(0.5).plus_product(unknown, 1e6)
-            prior.replace(off.above(width), 0)
+        with self._scratch as row:
+            prior.times(row().load(self._numbers).below(reader.count))
+            if kind in (_IN_TA_RING, _OUTSIDERS) and self.matcher.ta is not None:
+                # Outsiders come from the previous cell's patches, but the TA is the new cell's.
+                reader.seek(self.map.served, self._serving)
+                off = ta_steps(reader.entry(MEAN, row()), row()).minus(self.matcher.ta).absolute()
+                width = reader.entry(SPREAD, row())
+                unknown = row(width).below(1)
+                width.times(2 / layout.SPREAD_UNIT).plus(0.5).plus_product(unknown, 1e6)
+                prior.replace(off.above(width), 0)
         if kind == _OUTSIDERS:
             reader.seek(self.map.heard, self._serving)
-            prior.times(reader.entry(PROBABILITY, a).above(layout.LISTED - 1))
+            with self._scratch as row:
+                prior.times(reader.entry(PROBABILITY, row()).above(layout.LISTED - 1))
         return prior
 
-    def _weigh(self) -> Row:
+    def _weigh(self, out: Row) -> Row:
         """w = w_MM + w_ND + w_SN (9). The level term (10) is taken as the geometric mean of its
         factors over their peak, which puts it on the bonuses' scale."""
+        count = len(self.matcher.order)
+        with self._scratch as row:
+            misfit, bonus = out.set(0), row(0)
+            for rank in range(count):
+                self._weigh_cell(rank, misfit, bonus)
+            return misfit.times(-0.5 / count).exp().plus(bonus)
+
+    def _weigh_cell(self, rank: int, misfit: Row, bonus: Row) -> None:
         reader, matcher = self._reader, self.matcher
-        _, misfit, bonus, z, probability, mean, a = self._work
-        misfit.set(0)
-        bonus.set(0)
-        for rank in range(len(matcher.order)):
-            reader.seek(self.map.heard, matcher.cell_at(rank))
-            reader.entry(PROBABILITY, probability)
-            reader.entry(MEAN, mean)
-            misfit.plus_product(a.set(probability).below(1), UNLISTED_SIGMAS**2)
-            if matcher.dbm_at(rank):
-                known = reader.entry(SPREAD, a).times(probability).above(0)
-                level_dbm(z.set(mean)).minus(matcher.dbm_at(rank)).over(LEVEL_SIGMA_DB)
-                misfit.plus_product(z.squared(), known)
+        reader.seek(self.map.heard, matcher.cell_at(rank))
+        with self._scratch as row:
+            probability, mean = reader.entry(PROBABILITY, row()), reader.entry(MEAN, row())
+            with row:
+                misfit.plus_product(row(probability).below(1), UNLISTED_SIGMAS**2)
+            with row:
+                if matcher.dbm_at(rank):
+                    known = reader.entry(SPREAD, row()).times(probability).above(0)
+                    z = level_dbm(row(mean)).minus(matcher.dbm_at(rank)).over(LEVEL_SIGMA_DB)
+                    misfit.plus_product(z.squared(), known)
             if rank >= matcher.lead_serves:
                 listed = probability.above(layout.LISTED - 1)
-                among_seven = reader.plane("seventh", a).plus(1).above(mean)
+                among_seven = reader.plane("seventh", row()).plus(1).above(mean)
                 bonus.plus_product(among_seven.times(listed), DEGREE_BONUS)
                 if rank == matcher.lead_serves:
-                    among_three = reader.plane("third", a).plus(1).above(mean)
+                    among_three = reader.plane("third", row()).plus(1).above(mean)
                     bonus.plus_product(among_three.times(listed), STRONGEST_BONUS)
-        return misfit.times(-0.5 / len(matcher.order)).exp().plus(bonus)
 
     def _keep(self, weights: Row) -> None:
-        _, x_m, y_m, sharp, a, _, _ = self._work
         centre, moments = self.map.area(self.matcher.cell_at(0)), self._moments
-        self._reader.positions_m(x_m, y_m, a)
-        sharp.set(weights).at_least(0.01).squared().squared().squared()
-        sharp.times(a.set(weights).above(0))
-        moments[0] += sharp.total()
-        moments[1] += sharp.dot(x_m.minus(centre[0]))
-        moments[2] += sharp.dot(y_m.minus(centre[1]))
-        moments[3] += sharp.dot(x_m.squared().plus(y_m.squared()))
+        with self._scratch as row:
+            x_m, y_m = row(), row()
+            self._reader.positions_m(x_m, y_m, row())
+            sharp = row(weights).at_least(0.01).squared().squared().squared()
+            sharp.times(row(weights).above(0))
+            moments[0] += sharp.total()
+            moments[1] += sharp.dot(x_m.minus(centre[0]))
+            moments[2] += sharp.dot(y_m.minus(centre[1]))
+            moments[3] += sharp.dot(x_m.squared().plus(y_m.squared()))
         self._total += weights.total()
         for _ in range(AVERAGED):
             at = weights.largest()
@@ -156,6 +166,7 @@ class Bayes(Matching):
         square = (square - 2 * (x * east + y * north)) / total + x * x + y * y
         spread_m = math.sqrt(max(square, 0.0)) + 2 * spot_map.spot_size_m
         source = "map" if surveyed else "towers"
-        out.place(x_m, y_m, spot_map.tuning["bayes_scale"] * spread_m, source)
-        if self.matcher.stranger:
+        placement_m = spot_map.placement_error_m(self._best[0][1])
+        out.place(x_m, y_m, length(spot_map.tuning["bayes_scale"] * spread_m, placement_m), source)
+        if self.matcher.serving_unknown:
             out.reason = reasons.UNKNOWN_SERVING

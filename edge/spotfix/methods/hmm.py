@@ -11,9 +11,11 @@ from spotfix.arrays.rows import Row, Rows
 from spotfix.events import Scan
 from spotfix.map import layout
 from spotfix.map.reader import Map
-from spotfix.methods.base import STALE_S, Estimate
-from spotfix.methods.cell import Matching, place_at_cell
+from spotfix.methods.base import Estimate, Method
+from spotfix.methods.cell import place_at_cell
 from spotfix.methods.hmm_places import Places
+from spotfix.model import STALE_S
+from spotfix.projection import length
 
 # p1 + sum p2 of (12): at most this share leaves a spot in one hop, so that p1 dominates (11).
 MOVE_SHARE = 0.49
@@ -26,7 +28,7 @@ _DEFAULT_MEMORY = (64 if ON_BOARD else 256) * 1024
 _SILENT_ODDS = layout.DETECT_FLOOR / (1 - layout.DETECT_FLOOR)
 
 
-class Hmm(Matching):
+class Hmm(Method):
     """Three rows of floats are all its arithmetic has, so the rows' spare is in use here too."""
 
     def __init__(
@@ -44,10 +46,10 @@ class Hmm(Matching):
         self._blind_s = 0.0
         self._tracking = False
 
-    def update(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
+    def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         self._blind_s += elapsed_s
         if not self.matcher.order:
-            out.refuse(self.matcher.why_unmatched())
+            place_at_cell(self.map, self.matcher, out)
             return
         places, lead = self._places, self.matcher.cell_at(0)
         self._tracking = self._tracking and self._blind_s <= STALE_S
@@ -126,4 +128,5 @@ class Hmm(Matching):
         x_m, y_m = spot_map.spot_xy(spot)
         spread_m = belief.dot(self._distances_m(x_m, y_m))
         radius_m = spot_map.tuning["hmm_scale"] * (spread_m + 2 * spot_map.spot_size_m)
+        radius_m = length(radius_m, spot_map.placement_error_m(spot))
         out.place(x_m, y_m, radius_m, "map" if spot_map.planes["evidence"][spot] else "towers")

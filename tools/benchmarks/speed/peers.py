@@ -52,7 +52,7 @@ def rows(work: Workload) -> list[Row]:
 def _levels(spot_map: Map, scan: Scan) -> dict[int, float]:
     matcher = Matcher(spot_map)
     matcher.match(scan)
-    return dict(matcher.levels(scan))
+    return dict(matcher.levels())
 
 
 def _located(work: Workload) -> list[tuple[Scan, Gps]]:

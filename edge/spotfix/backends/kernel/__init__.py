@@ -1,5 +1,6 @@
 """The backend that runs a method in the C kernel."""
 
+import math
 import struct
 from collections.abc import Iterable
 
@@ -11,6 +12,7 @@ from spotfix.fix import Fix
 from spotfix.kernel import ffi, lib, records
 from spotfix.map.reader import Map
 from spotfix.methods import TABLE, Traits
+from spotfix.snapshots import Calibration
 
 METHODS = tuple(traits.name for traits in TABLE if traits.kernel_number is not None)
 _EVENT = struct.Struct("=qIIiifffff4x")  # spotfix_event
@@ -27,6 +29,8 @@ class KernelBackend(Backend):
         config.seed = settings.seed
         config.memory_bytes = settings.memory_bytes or 0
         config.particles = options.get("particles") or 0
+        if settings.trust_gps:
+            config.flags |= lib.SPOTFIX_TRUST_GPS
         if not options.get("outsiders", True):
             config.flags |= lib.SPOTFIX_NO_OUTSIDERS
         if options.get("likelihood") == "distance":
@@ -50,7 +54,7 @@ class KernelBackend(Backend):
             return records.read_fix(time_ms, self._fix_bytes)
         packed = ffi.from_buffer("spotfix_event[]", _pack_gps_or_step(event))
         self.time_ms = event.time_ms
-        lib.spotfix_locate(self._tracker, packed, len(packed), ffi.NULL, ffi.NULL)
+        lib.spotfix_locate(self._tracker, packed, 1, ffi.NULL, ffi.NULL)
         return None
 
     def locate(self, events: Iterable[Event]) -> list[Fix]:
@@ -72,6 +76,15 @@ class KernelBackend(Backend):
         lib.spotfix_fix_at(self._tracker, time_ms, self._fix)
         return records.read_fix(time_ms, self._fix_bytes)
 
+    def calibration(self) -> Calibration:
+        saved = ffi.new("spotfix_snapshot *")
+        lib.spotfix_save(self._tracker, saved)
+        return saved.level_offset_db, saved.step_scale, saved.compass_bias_deg, saved.gyro_bias_dps
+
+    def resume(self, position: Gps | None, calibration: Calibration) -> None:
+        fields = _position_fields(position or Gps(0, 0, 0))
+        lib.spotfix_resume(self._tracker, ffi.new("spotfix_snapshot *", (fields, *calibration)))
+
     def belief(self) -> dict[int, float]:
         count = lib.spotfix_belief(self._tracker, ffi.NULL, ffi.NULL, 0)
         spots, probabilities = ffi.new("uint32_t[]", count), ffi.new("float[]", count)
@@ -88,18 +101,21 @@ def _pack_gps_or_step(event: Event) -> bytes:
     check_event(event)
     event = plain(event)
     if isinstance(event, Gps):
-        heading_deg = None if event.heading_deg is None else event.heading_deg % 360
-        floats = map(_float_or_unknown, (event.accuracy_m, event.speed_mps, heading_deg))
-        position = event.lat_e7, event.lon_e7, *floats
-        return _EVENT.pack(event.time_ms, lib.SPOTFIX_EVENT_GPS, 0, *position, 0, 0)
+        return _EVENT.pack(event.time_ms, lib.SPOTFIX_EVENT_GPS, 0, *_position_fields(event), 0, 0)
     assert isinstance(event, Step)
     if event.heading_deg is not None:
         kind, angle_deg = lib.SPOTFIX_EVENT_STEP, event.heading_deg % 360
     elif event.turn_deg is not None:
-        kind, angle_deg = lib.SPOTFIX_EVENT_STEP_TURN, event.turn_deg % 360
+        kind, angle_deg = lib.SPOTFIX_EVENT_STEP_TURN, math.remainder(event.turn_deg, 360)
     else:
-        kind, angle_deg = lib.SPOTFIX_EVENT_STEP_DISTANCE, 0.0
+        kind, angle_deg = lib.SPOTFIX_EVENT_STEP_DISTANCE, 0
     return _EVENT.pack(event.time_ms, kind, 0, 0, 0, 0, 0, 0, event.distance_m, angle_deg)
+
+
+def _position_fields(gps: Gps) -> tuple[float, ...]:
+    heading_deg = None if gps.heading_deg is None else gps.heading_deg % 360
+    floats = map(_float_or_unknown, (gps.accuracy_m, gps.speed_mps, heading_deg))
+    return gps.lat_e7, gps.lon_e7, *floats
 
 
 def _float_or_unknown(value: float | None) -> float:

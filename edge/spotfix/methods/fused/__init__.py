@@ -1,281 +1,328 @@
-"""The fused tracker: keeps its clock, tempers each scan, and orders the stages.
+"""`fused`: keeps its clock, tempers each scan, and orders the stages.
 
-It is the twin of native/src/fused*.c, with other random numbers. The stages for steps, GPS and
-joined maps are imported on first use, so that a board without them spends no heap on them.
+Successive scans share their errors, so a scan's likelihood is raised to a power:
+
+    temper = the map's own * weight by spacing * weight by change of levels
+
+Each module here is the twin of a file in native/src: `motion` of fused_motion.c, and so on, and
+this one of fused.c. The two differ only in their random numbers. docs/fused.md has the design.
 """
 
 import math
 
 from spotfix import reasons
 from spotfix.arrays import ON_BOARD
+from spotfix.estimate import Estimate
 from spotfix.events import Scan, Step
 from spotfix.map.reader import Map
-from spotfix.matching import KEPT_CELLS, Levels
-from spotfix.methods.base import BLIND_SPEED_MPS, STALE_S, Estimate
-from spotfix.methods.cell import Matching, place_at_cell
-from spotfix.methods.fused import model
-from spotfix.methods.fused.estimate import Summary
-from spotfix.methods.fused.likelihood import Scorer
-from spotfix.methods.fused.motion import coast
-from spotfix.methods.fused.off_map import Doubt
-from spotfix.methods.fused.particles import Cloud
-from spotfix.methods.fused.resample import propose, redraw, resample, settle
+from spotfix.methods.base import Method
+from spotfix.methods.cell import place_at_cell
+from spotfix.methods.fused import estimate, likelihood, model, motion, off_map, resample
+from spotfix.methods.fused.gps import seed
+from spotfix.methods.fused.reckoning import carry_on, reckoned_fix
+from spotfix.methods.fused.state import State
+from spotfix.methods.fused.stillness import Stillness
+from spotfix.methods.fused.units import COMPASS, GYRO, ODOMETER, PACK, WALKING_MPS
+from spotfix.model import OVERDUE_S, STALE_S
+from spotfix.projection import length
+from spotfix.snapshots import Calibration
 
-_DEFAULT_MEMORY = (10 if ON_BOARD else 32) * 1024  # 128 and 576 particles
-_STEP_TIMEOUT_S = 3.0
-_LONG_AGO_S = -1e6
+_DEFAULT_MEMORY = 32 * 1024
+_BOARD_PARTICLES = 128
+_LEAST_TEMPER = 0.002
+# The weight of the particles that outlive a seeding: after GPS, and after a restart.
+_WITNESS_WEIGHT = 0.01
+_RESTART_WITNESS_WEIGHT = 0.25
 
 
 def particles_within(memory_bytes: int) -> int:
-    """As many as the kernel would have in that memory."""
-    packs = min((memory_bytes - 3072) // 1408, 2048)
-    while 3072 + 1408 * packs + (800 if packs < 6 else 1600 if packs < 12 else 3200) > memory_bytes:
+    """As many as the kernel would have in that memory, beside its state and its cache."""
+    set_aside, pack_bytes, slot_bytes = 2272, 1152, 100
+    packs = min((memory_bytes - set_aside) // pack_bytes, 2048)
+    while True:
+        slots = 4 if packs < 4 else 8 if packs < 6 else 16 if packs < 12 else 32
+        if set_aside + packs * pack_bytes + slots * slot_bytes <= memory_bytes:
+            return PACK * packs
         packs -= 1
-    return 32 * packs
 
 
-def _freshness(elapsed_s: float, change_db: float) -> float:
-    """Successive scans share their errors, so one counts for less the sooner it comes and the less
-    it differs from the last."""
-    novelty = model.REPEAT_TEMPER + (1 - model.REPEAT_TEMPER) * min(change_db / model.NOVEL_DB, 1)
-    return novelty * max(0.3, min(math.sqrt(elapsed_s), model.MAX_SPACING))
-
-
-class Fused(Matching):
+class Fused(Method):
     def __init__(
         self, spot_map: Map, memory_bytes: int | None = None, seed: int = 0, particles: int = 0
     ) -> None:
         super().__init__(spot_map)
-        count = particles // 32 * 32 or particles_within(memory_bytes or _DEFAULT_MEMORY)
-        self._cloud = Cloud(spot_map, count, seed)
-        self._scorer = Scorer(self._cloud, self.matcher)
-        self._doubt = Doubt(self._cloud, self.matcher)
-        self._summary = Summary(self._cloud)
-        self._glide = None
-        if spot_map.tower_count and spot_map.survey_scans:
-            from spotfix.methods.fused.slew import Glide
+        if ON_BOARD and not (particles or memory_bytes):
+            particles = _BOARD_PARTICLES
+        capacity = particles // PACK * PACK or particles_within(memory_bytes or _DEFAULT_MEMORY)
+        self.state = State(spot_map, self.matcher, capacity, seed)
 
-            self._glide = Glide()
-        self._previous = Levels()
-        self._gps: Estimate | None = None  # that the scan in hand comes with
-        self._alive = self._stepping = self._stepped_ever = False
-        self._activity = 0.0  # how much recent scans changed; 1 is usual on the move
-        self._speed_mps = 0.0  # at the last scan
-        # Times, in seconds from the last scan.
-        self._clock_s = 0.0  # that the particles stand at
-        self._step_s = 0.0  # of the last step
-        self._coasted_s = 0.0  # up to which something other than steps has moved them
-        self._placed_s = 0.0  # when a scan last matched, or GPS anchored
-        self._renewed_s = 0.0
-        self._step_gap_s = 0.0
-        self._step_east_m = self._step_north_m = 0.0  # not applied yet
+    # Events
 
-    def anchored_scan(self, scan: Scan, elapsed_s: float, gps: Estimate, out: Estimate) -> None:
-        self._gps = gps
-        self.scan(scan, elapsed_s, out)
-        self._gps = None
+    def pass_time(self, elapsed_s: float) -> None:
+        f = self.state
+        f.lag_s += elapsed_s
+        f.matched_s += elapsed_s
+        f.resampled_s += elapsed_s
+        f.guided_s += elapsed_s
+        f.steps.age_s += elapsed_s
+        f.still.parked_s += elapsed_s
+        if elapsed_s > STALE_S:
+            self._lose_track()
+            if f.steps.sensor:
+                f.steps.stop()
+            f.lag_s = 0.0
 
-    def update(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
-        matched, gps = bool(self.matcher.order), self._gps
-        self._advance(elapsed_s)
-        self._clock_s = min(self._clock_s - elapsed_s, 0.0)
-        self._step_s = max(self._step_s - elapsed_s, _LONG_AGO_S)
-        self._coasted_s = max(self._coasted_s - elapsed_s, _LONG_AGO_S)
-        self._placed_s = max(self._placed_s - elapsed_s, _LONG_AGO_S)
-        self._renewed_s = max(self._renewed_s - elapsed_s, _LONG_AGO_S)
-        self._scorer.drift(elapsed_s)
-        if gps:
-            self._anchor(0.0, gps)
-        followed = self._alive
-        if matched:
-            if self._alive:
-                self._take_scan(elapsed_s)
-            else:
-                self._start()
-            self._previous.remember(self.matcher)
-            self._placed_s = 0.0
-        elif self._alive and not gps:
-            self._take_blank_scan(elapsed_s)
-        if not self._alive:
-            place_at_cell(self.map, self.matcher, out)
-            return
-        self._summary.update()
-        if self._glide:
-            self._glide.follow(self._summary, self._scorer.predicted, elapsed_s, followed)
-        self._conclude(out)
-        self._speed_mps, self._scorer.predicted = self._summary.speed_mps, self._summary.predicted
-        if self._doubt.lost < model.SURE_LIMIT and matched and not gps:
-            self._doubt.be_sure(out)
+    def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
+        self._take_scan(elapsed_s, None, out)
+
+    def scan_with_gps(self, scan: Scan, elapsed_s: float, gps: Estimate, out: Estimate) -> None:
+        self._take_scan(elapsed_s, gps, out)
 
     def step(self, step: Step) -> None:
-        distance_m, heading_deg = step.distance_m, step.heading_deg
-        if heading_deg is None:
-            return
-        since_s = self.since_scan_s
-        gap_s = since_s - self._step_s if self._stepped_ever else 0.0
-        if since_s - max(self._step_s, self._clock_s) > STALE_S and not self._stepping:
-            self._alive = False
-        # A step reaches back to the one before; leave out what has been covered since.
-        if gap_s > 0:
-            distance_m *= max(0.0, min((since_s - self._coasted_s) / gap_s, 1.0))
-        heading = math.radians(heading_deg % 360)
-        self._step_east_m += distance_m * math.sin(heading)
-        self._step_north_m += distance_m * math.cos(heading)
-        self._step_gap_s = min(gap_s, 2 * self._step_gap_s + _STEP_TIMEOUT_S, 60.0)
-        self._step_s = since_s
-        self._stepping = self._stepped_ever = True
-        if self._stepped_m() < self.map.spot_size_m:
-            return
-        self._apply_steps()
-        if self._alive and since_s - self._renewed_s > 2 * model.RENEW_S:
-            self._resample(since_s)
+        f, steps = self.state, self.state.steps
+        if step.heading_deg is not None:
+            steps.take(COMPASS, step.distance_m, step.heading_deg % 360)
+        elif step.turn_deg is not None:
+            steps.take(GYRO, step.distance_m, step.turn_deg)
+        else:
+            steps.take(ODOMETER, step.distance_m, 0.0)
+        far_enough = length(steps.east_m, steps.north_m) >= self.map.spot_size_m
+        if steps.sensor and (far_enough or f.lag_s >= OVERDUE_S):
+            steps.apply()
+            if not steps.halted:  # scans resample as a rule; this is for when none come
+                self._resample_when_due(2 * model.RESAMPLE_S + model.SETTLE_S)
 
-    def anchor(self, gps: Estimate) -> None:
-        self._catch_up_steps(self.since_scan_s)
-        self._anchor(self.since_scan_s, gps)
+    def take_gps(self, gps: Estimate) -> None:
+        f = self.state
+        # With no scans the particles have nothing to witness by.
+        f.alive = f.alive and f.still.unheard_s <= STALE_S
+        self._advance()
+        self._follow_gps(gps)
 
-    def look_ahead(self, ahead_s: float, out: Estimate) -> None:
-        if not self._alive:
-            out.radius_m += BLIND_SPEED_MPS * ahead_s
-            if ahead_s > STALE_S and out.source != "none":
-                out.refuse(reasons.STALE)
+    def distrust_gps(self) -> None:
+        alive = self.state.alive
+        self._lose_track()
+        self.state.alive = alive
+
+    def look_ahead(self, since_scan_s: float, since_event_s: float, out: Estimate) -> None:
+        f, steps = self.state, self.state.steps
+        if not (f.alive or f.guided):
+            if out.source != "none":
+                super().look_ahead(since_scan_s, since_event_s, out)
             return
-        known_s = max(self._step_s, self._clock_s) if self._stepping else self._clock_s
-        blind_s = max(ahead_s - known_s, 0.0)
+        # With steps, the fix below is that of the last event; without, of the last scan or GPS.
+        blind_s = since_event_s + (0.0 if steps.sensor else f.lag_s)
         if blind_s > STALE_S:
             out.refuse(reasons.STALE)
             return
-        self._summary.update()
-        self._conclude(out)
-        if out.source == "none":
-            return
-        if self._stepping and self._step_s > 0:
+        growth_mps, top_mps = f.reckoning.growth_mps, f.reckoning.top_mps
+        if f.still.parked:
+            f.still.parked_fix(out)
+            growth_mps = 0.0
+        elif f.guided:
+            reckoned_fix(f, out)
+        else:
+            cloud = estimate.summarise(f.particles)
+            estimate.conclude(f, cloud, out)
+            if out.source == "none":
+                return
+            growth_mps, top_mps = cloud.velocity_sigma_mps, cloud.speed_mps
+            if not steps.sensor:  # particles that disagree on the direction get nowhere on average
+                out.speed_mps = length(cloud.east_mps, cloud.north_mps)
+        self._catch_up(out)
+        speed_mps = out.speed_mps
+        growth_mps = WALKING_MPS if steps.sensor else growth_mps
+        carry_on(out, growth_mps, max(top_mps, f.particles.map_speed_mps), blind_s)
+        out.speed_mps = speed_mps
+        if steps.sensor and steps.age_s < self.since_scan_s:
             out.source = "steps"
-        if ahead_s > 10:
+        if since_scan_s > model.SETTLE_S:
             out.reason = reasons.STALE
-        # Paths bend and vehicles halt, so the velocity holds for about half a minute.
-        cloud, held_s = self._summary, 30 * (1 - math.exp(-blind_s / 30))
-        out.x_m += self._step_east_m + cloud.east_mps * held_s
-        out.y_m += self._step_north_m + cloud.north_mps * held_s
-        doubt_mps = cloud.velocity_sigma_mps + 0.5 * blind_s
-        out.radius_m += min(doubt_mps, self._doubt.wander_mps + cloud.speed_mps) * blind_s
 
-    def _stepped_m(self) -> float:
-        return math.sqrt(self._step_east_m**2 + self._step_north_m**2)
+    def calibration(self) -> Calibration:
+        modem, reckoning = self.state.modem, self.state.reckoning
+        compass_bias_deg = -math.degrees(reckoning.compass_offset_rad)
+        return (
+            modem.offset_db,
+            reckoning.scale,
+            compass_bias_deg,
+            -math.degrees(reckoning.drift_rad_s),
+        )
 
-    def _apply_steps(self) -> None:
-        elapsed_s, distance_m = self._step_s - self._clock_s, self._stepped_m()
-        if elapsed_s <= 0 and distance_m == 0:
+    def resume(self, last: Estimate, calibration: Calibration) -> None:
+        f, reckoning = self.state, self.state.reckoning
+        f.modem.offset_db, reckoning.scale, compass_bias_deg, gyro_bias_dps = calibration
+        reckoning.compass_offset_rad = -math.radians(compass_bias_deg)
+        reckoning.drift_rad_s = -math.radians(gyro_bias_dps)
+        if last.source != "none":
+            reckoning.here.copy_from(last)
+            f.still.halt.copy_from(last)
+            f.still.moves, f.guided, f.guided_s = 0, True, STALE_S
+
+    # A scan
+
+    def _take_scan(self, elapsed_s: float, gps: Estimate | None, out: Estimate) -> None:
+        """`gps` is a reading that is believed. `out` comes in as the last scan's estimate."""
+        f = self.state
+        if f.reckoning.here.source != "none" and self.gate.beyond_cells(f.reckoning.here):
+            self._lose_track()
+        if f.steps.sensor:
+            f.steps.apply()
+        f.still.watch_levels(elapsed_s, out)
+        if f.scan.order and not f.still.parked:
+            f.modem.learn_neighbours(f)
+        if f.guided and not gps and not f.still.parked and f.guided_s > OVERDUE_S:
+            self._take_over()
+        self._advance()
+        rested = f.still.parked
+        if gps:
+            self._follow_gps(gps)
+        if rested:
+            f.still.parked_fix(out)
+            f.matched_s = 0.0
+        else:
+            self._track(elapsed_s, out)
+            # While GPS is there, the fix is the particles' own, as its witness.
+            if f.guided and not gps:
+                reckoned_fix(f, out)
+            self._catch_up(out)
+            f.still.consider_parking(gps or out)
+        f.steps.since_scan_m = 0.0
+
+    def _track(self, elapsed_s: float, out: Estimate) -> None:
+        f = self.state
+        followed, matched = f.alive, bool(f.scan.order)
+        if matched and f.alive:
+            self._take_matched_scan(elapsed_s)
+        elif matched:
+            self._start()
+        elif f.alive:
+            self._take_unmatched_scan(elapsed_s)
+        if matched:
+            f.matched_s = 0.0
+        if not f.alive:
+            place_at_cell(f.map, f.scan, out)
             return
-        if self._alive:
-            from spotfix.methods.fused.steps import walk
+        cloud = estimate.summarise(f.particles)
+        estimate.limit_slew(f, cloud, elapsed_s, followed)
+        f.cloud = cloud
+        estimate.conclude(f, cloud, out)
+        confident = f.off_map < model.CONFIDENT_BELOW and out.source != "steps"
+        if confident and matched and not f.guided:
+            f.reckoning.trust(f.steps.sensor, out)
 
-            walk(self._cloud, self._step_east_m, self._step_north_m, elapsed_s)
-        self._doubt.x_m += self._step_east_m
-        self._doubt.y_m += self._step_north_m
-        self._doubt.radius_m += model.STEP_DOUBT * distance_m
-        self._step_east_m = self._step_north_m = 0.0
-        self._clock_s = max(self._clock_s, self._step_s)
+    def _usual_temper(self) -> float:
+        """The map's power fits the survey's modem; a scan with no neighbours needs no lowering."""
+        f, surveyed = self.state, self.map.tuning["temper"]
+        surveyed += (1 - f.modem.reported) * max(model.MAX_TEMPER - surveyed, 0.0)
+        predicted = self.map.tuning["predicted_temper"]
+        return max(surveyed + f.cloud.predicted * (predicted - surveyed), _LEAST_TEMPER)
 
-    def _catch_up_steps(self, since_scan_s: float) -> None:
-        if self._stepping:
-            self._apply_steps()
-            timeout_s = max(_STEP_TIMEOUT_S, 1.5 * self._step_gap_s)
-            self._stepping = since_scan_s - self._step_s <= timeout_s
-
-    def _advance(self, since_scan_s: float) -> None:
-        """Brings the particles up to a time: by the steps while they come, else by velocity."""
-        self._catch_up_steps(since_scan_s)
-        elapsed_s = since_scan_s - self._clock_s
-        if self._stepping or elapsed_s <= 0:
-            return
-        self._alive = self._alive and elapsed_s <= STALE_S
-        if self._alive:
-            coast(self._cloud, elapsed_s)
-        self._doubt.radius_m += self._doubt.wander_mps * elapsed_s
-        self._clock_s = self._coasted_s = since_scan_s
-
-    def _anchor(self, since_scan_s: float, gps: Estimate) -> None:
-        from spotfix.methods.fused.gps import anchor
-
-        anchor(self._cloud, gps, self._alive, self._stepping)
-        self._alive = True
-        if self._glide:
-            self._glide.anchor(gps)
-        self._doubt.be_sure(gps)
-        self._doubt.lost = self._cloud.strayed = 0.0
-        self._clock_s = self._coasted_s = self._placed_s = self._renewed_s = since_scan_s
-
-    def _resample(self, since_scan_s: float) -> None:
-        resample(self._cloud, self._cloud.count)
-        settle(self._cloud)
-        self._renewed_s = since_scan_s
-
-    def _renew(self, share: float, prior: float, temper: float) -> None:
-        """Resamples, and draws a share of the particles anew from the scan."""
-        cloud = self._cloud
-        if propose(cloud, self.matcher):
-            drawn = 1 + int(share * (cloud.count - 1))
-            redraw(cloud, self._scorer.log_likelihood(temper), drawn, prior)
-            self._alive, self._renewed_s = True, 0.0
-        elif self._alive:
-            self._resample(0.0)
+    def _scan_weight(self, elapsed_s: float) -> float:
+        f = self.state
+        spacing = f.steps.since_scan_m / model.SCAN_SPACING_M if f.steps.sensor else elapsed_s
+        change = min(f.still.change_db / model.NOVEL_DB, 1.0)
+        by_spacing = min(spacing, math.sqrt(min(spacing, model.SETTLE_S)))
+        return by_spacing * (model.REPEAT_WEIGHT + (1 - model.REPEAT_WEIGHT) * change)
 
     def _start(self) -> None:
-        self._renew(1, 1, min(model.START_TEMPER * self.map.tuning["temper"], model.MAX_TEMPER))
-        if self._alive:
-            self._activity, self._speed_mps = 1.0, 0.0
-            self._doubt.start()
+        f = self.state
+        # A first scan follows a long wait.
+        temper = min(self._usual_temper() * math.sqrt(model.SETTLE_S), model.MAX_TEMPER)
+        resample.resample(f, f.particles.capacity, 0)
+        resample.inject(f, 1.0, temper)
+        if f.alive:
+            f.particles.normalise()
+        f.off_map = 0.9 if f.scan.serving_unknown else 0.02
+        f.off_path_loss = 0.0
 
-    def _liveliness(self, elapsed_s: float, change_db: float) -> float:
-        """A device at a halt must not convince itself of a wrong spot."""
-        latest = min(change_db / model.ACTIVE_DB, 2)
-        self._activity += (latest - self._activity) * min(elapsed_s / model.ACTIVITY_S, 1)
-        stepped = self._speed_mps / self._cloud.map_speed_mps if self._stepping else 1
-        return max(model.STILL_TEMPER, min(self._activity, stepped, 1))
-
-    def _take_scan(self, elapsed_s: float) -> None:
-        matcher, doubt, before = self.matcher, self._doubt, self._previous.count
-        change_db = self._previous.change_db(matcher)
-        if len(matcher.order) > before and before < KEPT_CELLS:
-            change_db += model.NOVEL_DB
-        usual, fresh = self.map.tuning["temper"], _freshness(elapsed_s, change_db)
-        usual += self._scorer.predicted * (self.map.tuning["predicted_temper"] - usual)
-        usual = max(usual, 0.01)
-        temper = usual * fresh * self._liveliness(elapsed_s, change_db)
-        temper = min(temper * (model.STRANGER_TEMPER if matcher.stranger else 1), model.MAX_TEMPER)
-        evidence = self._scorer.weigh(temper, doubt.lost, self._stepping)
-        if self._gps:
-            return
-        score = math.log(max(evidence - model.OUTLIER, 1e-4)) / temper
-        fit = doubt.fit(score, change_db, self._speed_mps)
-        doubt.judge(elapsed_s, model.LOST_TEMPER * fresh * fit)
+    def _take_matched_scan(self, elapsed_s: float) -> None:
+        f = self.state
+        usual, weight = self._usual_temper(), self._scan_weight(elapsed_s)
+        temper = usual * weight * (model.UNKNOWN_SERVING_WEIGHT if f.scan.serving_unknown else 1)
+        temper = max(_LEAST_TEMPER, min(temper, model.MAX_TEMPER))
+        fit = likelihood.update(f, temper)
+        moved_s = min(elapsed_s, weight) if f.steps.sensor else elapsed_s
+        off_map.update(f, moved_s, weight * off_map.map_evidence(f, fit.score))
         # New particles stand on one scan, so wait for one that says something new.
-        if -self._renewed_s < (2 if temper < 0.5 * usual else 1) * model.RENEW_S:
+        if f.resampled_s >= (2 if temper < 0.5 * usual else 1) * model.RESAMPLE_S:
+            jump_per_s = model.JUMP_PER_S + model.REGAIN_PER_S * f.off_map
+            prior = min(min(f.resampled_s, STALE_S) * jump_per_s * temper / usual, 0.5)
+            self._renew(prior / fit.evidence, temper)
+        f.modem.learn_offset(f, fit, temper, elapsed_s)
+
+    def _renew(self, prior: float, temper: float) -> None:
+        f = self.state
+        count = resample.count_wanted(f)
+        kept = int((1 - model.INJECTED_SHARE) * (1 - f.off_map / 3) * count)
+        first, end = f.map.heard.span(f.scan.cell_at(0))
+        resample.resample(f, count, kept if first < end else count)
+        resample.inject(f, prior, temper)
+        f.particles.normalise()
+
+    def _take_unmatched_scan(self, elapsed_s: float) -> None:
+        """Unknown cells say that the map has been left. Silence fits only where the map has it."""
+        f, heard = self.state, self.matcher.heard
+        if not heard and likelihood.update_silent(f, elapsed_s) > 0.5:
+            f.matched_s = 0.0
+        off_map.update(f, elapsed_s, -2 * model.FIT_TEMPER * model.WORST_FIT if heard else 0.0)
+        if not f.steps.sensor and f.matched_s > (model.UNKNOWN_CELLS_S if heard else STALE_S):
+            self._lose_track()
+        self._resample_when_due(model.RESAMPLE_S)
+
+    # Between scans
+
+    def _lose_track(self) -> None:
+        """Drops the position. What was learned of the modem and the sensor stays."""
+        f = self.state
+        f.alive = f.guided = f.reckoning.has_baseline = False
+        f.reckoning.here.refuse(reasons.STALE)
+        f.still = Stillness(f)
+
+    def _advance(self) -> None:
+        """Brings the particles and the reckoning up to now: by the steps, or else blind."""
+        f, steps = self.state, self.state.steps
+        if steps.sensor:
+            steps.apply()
+        if steps.sensor and steps.overdue():
+            steps.stop()
+        if steps.sensor or f.lag_s <= 0:
             return
-        per_s = model.JUMP_PER_S * (model.STEP_JUMP_SHARE if self._stepping else 1)
-        prior = min(-self._renewed_s * (per_s + model.REGAIN * doubt.lost) * temper / usual, 0.5)
-        self._renew(model.REDRAWN_SHARE + 0.3 * doubt.lost, prior / evidence, temper)
+        if not f.still.parked:
+            if f.alive:
+                motion.predict(f, f.lag_s)
+            f.reckoning.reckon_blind(f.particles.map_speed_mps, f.lag_s)
+        f.lag_s = 0.0
 
-    def _take_blank_scan(self, elapsed_s: float) -> None:
-        """Unknown cells say that the map has been left; silence says nothing."""
-        heard = self.matcher.heard
-        self._doubt.judge(elapsed_s, model.UNKNOWN_EVIDENCE if heard else 0)
-        if not self._stepping:
-            self._alive = -self._placed_s <= (model.UNKNOWN_COAST_S if heard else STALE_S)
-        if self._alive and -self._renewed_s >= model.RENEW_S:
-            self._resample(0.0)
+    def _resample_when_due(self, due_s: float) -> None:
+        f = self.state
+        if f.alive and f.resampled_s >= due_s:
+            count = resample.count_wanted(f)
+            resample.resample(f, count, count)
+            f.particles.normalise()
 
-    def _conclude(self, out: Estimate) -> None:
-        cloud, matcher = self._summary, self.matcher
-        source = "map" if cloud.predicted < 0.5 and self.map.survey_scans else "towers"
-        if self._stepping and (not matcher.order or cloud.loose > 0.5):
-            source = "steps"
-        out.place(cloud.x_m, cloud.y_m, cloud.radius_m, source)
-        if self._glide:
-            self._glide.trail(out)
-        out.set_velocity(cloud.east_mps, cloud.north_mps)
-        out.speed_mps = cloud.speed_mps
-        if not matcher.order:
-            out.reason = matcher.why_unmatched()
-        self._doubt.widen(out, self._stepping)
+    def _follow_gps(self, gps: Estimate) -> None:
+        f = self.state
+        f.still.watch_gps(gps, min(f.guided_s, model.SETTLE_S))
+        f.reckoning.trust(f.steps.sensor, gps)
+        f.guided, f.guided_s, f.matched_s = True, 0.0, 0.0
+
+    def _take_over(self) -> None:
+        """The particles take over from the reckoning once GPS is overdue."""
+        f = self.state
+        restarted = not f.alive and bool(f.scan.order) and self.gate.reading is None
+        if restarted:
+            self._start()
+        seed(f, _RESTART_WITNESS_WEIGHT if restarted else _WITNESS_WEIGHT)
+
+    def _catch_up(self, out: Estimate) -> None:
+        """Carries a fix on from the steps that were applied to the latest event."""
+        steps = self.state.steps
+        if not steps.sensor:
+            return
+        pending_m = length(steps.east_m, steps.north_m)
+        if out.heading_deg is not None and not steps.halted:
+            out.go_ahead(pending_m + steps.speed_mps * steps.age_s)
+        else:
+            out.radius_m += pending_m
+        out.radius_m += steps.cut_off_mps * self.state.still.standing_s

@@ -1,66 +1,119 @@
-"""Turns the particles into one position, radius and velocity."""
+"""Estimate: turns the particles into one position, radius and velocity.
+
+    position = the weighted geometric median, since the belief is often split
+    radius^2 = (scale * the distance that holds 95% of the weight + floor)^2 + placement^2
+
+The builder fits the scale and the floor to each map. The placement is the 95% error with which the
+particles' spots were placed, where they were mapped with no GPS.
+"""
 
 import math
 
-from spotfix.methods.fused import model
-from spotfix.methods.fused.particles import Cloud
+from spotfix.estimate import Estimate
+from spotfix.map import layout
+from spotfix.methods.fused import model, off_map
+from spotfix.methods.fused.particles import Particles
+from spotfix.projection import length
 
-_MEDIAN_ROUNDS = 4
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from spotfix.methods.fused.state import State
+
+_MEDIAN_ROUNDS = 3
 _QUANTILE_ROUNDS = 6
-_SOFT_M2 = model.MEDIAN_SOFT_M**2
+_SHARED = 0.1  # surveyed and predicted spots share the belief when each has this much weight
 
 
 class Summary:
-    def __init__(self, cloud: Cloud) -> None:
-        self._cloud = cloud
-        self.x_m = self.y_m = 0.0  # the geometric median
-        self.radius_m = 0.0
-        self.east_mps = self.north_mps = self.speed_mps = self.velocity_sigma_mps = 0.0
-        self.loose = self.predicted = 0.0  # shares of the weight
+    """The particles in a few numbers."""
 
-    def update(self) -> None:
-        cloud = self._cloud
-        self._find_median()
-        spread_m, tuning = self._spread_m(), cloud.map.tuning
-        weighted, on, predicted, _, _, _, _, _, _ = cloud.work
-        weighted.set(cloud.weight).times(cloud.speed_mps)
-        self.east_mps, self.north_mps = weighted.dot(cloud.east), weighted.dot(cloud.north)
-        self.speed_mps = weighted.total()
-        variance = weighted.dot(cloud.speed_mps) - self.east_mps**2 - self.north_mps**2
-        self.velocity_sigma_mps = math.sqrt(max(variance, 0))
-        self.loose = max(1 - cloud.weight.dot(cloud.on_map(on)), 0)
-        if cloud.map.tower_count or not cloud.map.survey_scans:
-            self.predicted = cloud.weight.dot(cloud.plane("evidence", predicted).below(1).times(on))
-        self.radius_m = tuning["fused_scale"] * spread_m + tuning["fused_floor_m"]
-        if self.predicted:
-            predicted_m = model.PREDICTED_SCALE * spread_m + tuning["predicted_floor_m"]
-            self.radius_m += self.predicted * (predicted_m - self.radius_m)
+    x_m = y_m = spread_m = 0.0  # the geometric median, and the radius that holds 95%
+    east_mps = north_mps = speed_mps = velocity_sigma_mps = 0.0
+    off_path = predicted = 0.0  # shares of the weight
+    placement_m = 0.0  # how well their spots are placed
 
-    def _find_median(self) -> None:
-        """Weiszfeld's iteration from the mean: the median stays on one part of a split belief.
-        The sums are taken about the current point, since float32 would round whole coordinates."""
-        cloud = self._cloud
-        dx_m, dy_m, pull, length_m, _, _, _, _, _ = cloud.work
-        x_m, y_m = cloud.weight.dot(cloud.x_m), cloud.weight.dot(cloud.y_m)
-        for _round in range(_MEDIAN_ROUNDS):
-            dx_m.set(cloud.x_m).minus(x_m)
-            dy_m.set(cloud.y_m).minus(y_m)
-            length_m.set(dx_m).squared().plus_product(dy_m, dy_m).plus(_SOFT_M2).sqrt()
-            total = pull.set(cloud.weight).over(length_m).total()
+
+def summarise(p: Particles) -> Summary:
+    out = Summary()
+    out.x_m, out.y_m = _median_m(p)
+    out.spread_m = _spread_m(p, out.x_m, out.y_m)
+    with p.scratch as row:
+        weighted = row(p.weight).times(p.speed_mps)
+        out.east_mps, out.north_mps = weighted.dot(p.east), weighted.dot(p.north)
+        out.speed_mps = weighted.total()
+        variance = weighted.dot(p.speed_mps) - out.east_mps**2 - out.north_mps**2
+        out.velocity_sigma_mps = math.sqrt(max(variance, 0))
+        on = p.on_path(row())
+        out.off_path = p.weight.dot(row(1).minus(on))
+        if p.map.tower_count or not p.map.survey_scans:
+            out.predicted = p.weight.dot(p.plane("evidence", row()).below(1).times(on))
+        if "placement" in p.map.planes:
+            error_m = p.plane("placement", row()).squared().over(layout.PLACEMENT_UNIT)
+            out.placement_m = math.sqrt(p.weight.dot(error_m.squared()))
+    return out
+
+
+def _median_m(p: Particles) -> tuple[float, float]:
+    """Weiszfeld's iteration from the mean: the median stays on one part of a split belief.
+
+    The sums are taken about the current point, since float32 would round whole coordinates.
+    """
+    soft_m2 = 4 * p.map.spot_size_m**2  # within two spots, the median acts as a mean
+    x_m, y_m = p.weight.dot(p.x_m), p.weight.dot(p.y_m)
+    for _ in range(_MEDIAN_ROUNDS):
+        with p.scratch as row:
+            dx_m, dy_m = row(p.x_m).minus(x_m), row(p.y_m).minus(y_m)
+            distance_m = row(dx_m).squared().plus_product(dy_m, dy_m).plus(soft_m2).sqrt()
+            pull = row(p.weight).over(distance_m)
+            total = pull.total()
             x_m += pull.dot(dx_m) / total
             y_m += pull.dot(dy_m) / total
-        self.x_m, self.y_m = x_m, y_m
+    return x_m, y_m
 
-    def _spread_m(self) -> float:
-        """What holds 95%, by bisection on a log scale from half to twenty mean distances."""
-        cloud = self._cloud
-        distance_m, beyond = cloud.work[0], cloud.work[1]
-        low_m = 0.5 * cloud.weight.dot(cloud.distances_m(self.x_m, self.y_m, distance_m, beyond))
+
+def _spread_m(p: Particles, x_m: float, y_m: float) -> float:
+    """Bisection on a log scale, between half and twenty times the mean distance."""
+    with p.scratch as row:
+        distance_m = row().length_of(row(p.x_m).minus(x_m), row(p.y_m).minus(y_m))
+        beyond, low_m = row(), 0.5 * p.weight.dot(distance_m)
         high_m = 40 * low_m
         for _ in range(_QUANTILE_ROUNDS):
             middle_m = math.sqrt(low_m * high_m)
-            if cloud.weight.dot(beyond.set(distance_m).above(middle_m)) > 0.05:
+            if p.weight.dot(beyond.set(distance_m).above(middle_m)) > 0.05:
                 low_m = middle_m
             else:
                 high_m = middle_m
-        return high_m
+    return high_m
+
+
+def limit_slew(f: "State", cloud: Summary, elapsed_s: float, followed: bool) -> None:
+    """The weight can pass between surveyed and predicted spots, far apart, in one scan.
+
+    `followed` is false if the last fix did not come from these particles.
+    """
+    shares = cloud.predicted, f.cloud.predicted
+    crossing = f.map.survey_scans and max(shares) > _SHARED and min(shares) < 1 - _SHARED
+    limited = followed and (crossing or f.slew_east_m or f.slew_north_m)
+    east_m, north_m = f.shown_x_m - cloud.x_m, f.shown_y_m - cloud.y_m
+    gap_m, allowed_m = length(east_m, north_m), (model.SLEW_MPS + cloud.speed_mps) * elapsed_s
+    kept = 1 - allowed_m / gap_m if limited and gap_m > allowed_m else 0.0
+    f.slew_east_m, f.slew_north_m = kept * east_m, kept * north_m
+    f.shown_x_m, f.shown_y_m = cloud.x_m + f.slew_east_m, cloud.y_m + f.slew_north_m
+
+
+def conclude(f: "State", cloud: Summary, out: Estimate) -> None:
+    tuning = f.map.tuning
+    radius_m = tuning["fused_scale"] * cloud.spread_m + tuning["fused_floor_m"]
+    predicted_m = model.PREDICTED_SCALE * cloud.spread_m + tuning["predicted_floor_m"]
+    radius_m += cloud.predicted * (predicted_m - radius_m)
+    radius_m = length(radius_m, cloud.placement_m) + length(f.slew_east_m, f.slew_north_m)
+    if not f.steps.sensor:
+        radius_m = max(radius_m, model.SILENT_SHARE * f.still.unheard_m)
+    source = "map" if cloud.predicted < 0.5 and f.map.survey_scans else "towers"
+    out.place(cloud.x_m + f.slew_east_m, cloud.y_m + f.slew_north_m, radius_m, source)
+    out.set_velocity(cloud.east_mps, cloud.north_mps)
+    out.speed_mps = cloud.speed_mps
+    if not f.scan.order:
+        out.source = "steps" if f.steps.sensor else source
+        out.reason = f.scan.why_unmatched()
+    off_map.widen(f, cloud, out)

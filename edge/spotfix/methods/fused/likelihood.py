@@ -1,121 +1,130 @@
-"""The likelihood of a scan at a spot, and the modem's level offset."""
+"""Update: weighs the particles by the likelihood of a scan at their spots.
 
-from spotfix.arrays.rows import Row
+    score = sum over the cells heard of  log(HEARD_FLOOR + sqrt(P(heard)) * t(level))
+          + UNHEARD_POWER * sum over the others of  log(1 - P(heard))
+          + log(SERVING_FLOOR + P(serves) * (TA_FLOOR + t(timing advance)))
+          + POPULARITY * log2(the survey's passes)
+    weight *= 1 + exp(temper * (score - OUTLIER_SCORE))
+
+t is Student's, with three degrees of freedom. The root of P(heard) is taken because the cells that
+are heard change more slowly than their levels.
+"""
+
+import math
+
+from spotfix.arrays.rows import Row, Scratch
 from spotfix.arrays.spot_reader import MEAN, PROBABILITY, SPREAD, level_dbm, ta_steps
 from spotfix.map import layout
-from spotfix.matching import Matcher
 from spotfix.methods.fused import model
-from spotfix.methods.fused.particles import Cloud
+from spotfix.methods.fused.units import MAX_EXPONENT, SCORED_CELLS
+from spotfix.model import OVERDUE_S
 
-_SCORED_CELLS = 16
-_MAX_OFFSET_DB = 25.0
-_EXCUSE = -layout.DETECT_SPAN / (1 - layout.DETECT_FLOOR) / 255
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from spotfix.methods.fused.state import State
+
+# Levels and timing advances come in whole units, so no spread is taken to be less than this.
+_LEAST_SPREAD = 0.25
 
 
-class Scorer:
-    """Scores the matcher's scan."""
+class Scores:
+    """The scan's score at each of the reader's spots, and its derivatives by the level offset."""
 
-    def __init__(self, cloud: Cloud, matcher: Matcher) -> None:
-        self._cloud = cloud
-        self._matcher = matcher
-        self.predicted = 0.0  # share of the weight on predicted spots, at the last scan
-        self._offset_db = 0.0
-        self._offset_variance = self._first_variance = model.OFFSET_SIGMA_DB**2
+    def __init__(self, f: "State", row: Scratch) -> None:
+        self.score, self.slope, self.curvature = row(1), row(0), row(0)
+        scan, reader = f.scan, f.particles.reader
+        with row:
+            # `excused` gathers the part of each spot's silence that belongs to cells heard.
+            product, excused = self.score, row(1)
+            most = 1 if f.modem.unmapped and scan.lead_serves else SCORED_CELLS
+            for rank in range(min(len(scan.order), most)):
+                if reader.seek(f.map.heard, scan.cell_at(rank)):
+                    self._score_level(f, scan.dbm_at(rank), product, excused)
+                else:
+                    product.times(model.HEARD_FLOOR)
+            if scan.lead_serves:
+                _score_serving(f, product)
+            silence = reader.plane("silence", row()).over(layout.SUM_UNIT).plus(excused.log())
+            product.log().minus_product(silence, model.UNHEARD_POWER * f.modem.reported)
+            # From half a pass to seven, about three.
+            doublings = reader.plane("evidence", row()).over(layout.EVIDENCE_UNIT)
+            self.score.plus_product(doublings.at_least(0.5).at_most(3).minus(2), model.POPULARITY)
 
-    def drift(self, elapsed_s: float) -> None:
-        variance = self._offset_variance + model.OFFSET_DRIFT_DB2_PER_S * elapsed_s
-        self._offset_variance = min(variance, self._first_variance)
+    def _score_level(self, f: "State", dbm: float, product: Row, excused: Row) -> None:
+        reader, modem = f.particles.reader, f.modem
+        with f.particles.scratch as row:
+            spread = reader.entry(SPREAD, row())
+            known = row(spread).at_most(1) if dbm else row(0)
+            precision = spread.over(layout.SPREAD_UNIT).squared()
+            precision.plus(2 * modem.offset_variance + _LEAST_SPREAD).inverse()
+            residual = level_dbm(reader.entry(MEAN, row())).taken_from(dbm - modem.offset_db)
+            tail = (
+                row(residual).squared().times(precision).times(model.LEVEL_TAIL).plus(1).inverse()
+            )
+            fit = row(precision).sqrt().times(model.LEVEL_PEAK_DB).times(tail).times(tail)
+            detect = reader.entry(PROBABILITY, row()).over(255)
+            excused.times(row(detect).times(layout.DETECT_SPAN / (layout.DETECT_FLOOR - 1)).plus(1))
+            fit.minus(1).times(known).plus(1).times(detect.sqrt())
+            curvature = known.times(fit).times(tail).times(precision).times(4 * model.LEVEL_TAIL)
+            product.times(fit.plus(model.HEARD_FLOOR))
+            self.curvature.plus(curvature.over(fit))
+            self.slope.plus_product(curvature, residual)
 
-    def weigh(self, temper: float, lost: float, stepping: bool) -> float:
-        """Weighs the particles by the scan. Returns their mean factor."""
-        cloud = self._cloud
-        score, slope, curvature, on, _, _, _, _, _ = cloud.work
-        loose = temper * (model.STEP_OFF_LOOSE if stepping else model.OFF_LOOSE)
-        cloud.spread(self.log_likelihood(temper)).minus(loose).times(cloud.on_map(on)).plus(loose)
-        weight = cloud.weight.times(score.at_most(30).exp().plus(model.OUTLIER))
-        evidence = cloud.normalise()
 
-        # One Kalman step on the offset. What the particles disagree on tells nothing about it.
-        mean_slope = weight.dot(cloud.spread(slope))
-        mean_curvature = weight.dot(cloud.spread(curvature))
-        disagreement = weight.dot(slope.squared()) - mean_slope * mean_slope
-        gain = model.OFFSET_GAIN * temper * (1 - 0.7 * lost)
-        # A wrong place can mimic a wrong offset for a while, so no scan may settle much.
-        learned = self._offset_variance * gain * max(mean_curvature - disagreement, 0)
-        self._offset_variance /= 1 + min(learned, model.OFFSET_SETTLING)
-        # Mostly the modem is the survey's, so a small offset is drawn back to none.
-        small = 1 / (1 + (self._offset_db / model.OFFSET_PULL_DB) ** 2)
-        self._offset_db *= 1 - model.OFFSET_PULL * min(temper, 1) * small * small
-        move = self._offset_variance * gain
-        offset_db = self._offset_db + mean_slope * move / (1 + move * mean_curvature)
-        self._offset_db = max(-_MAX_OFFSET_DB, min(offset_db, _MAX_OFFSET_DB))
-        return evidence
+def _score_serving(f: "State", product: Row) -> None:
+    reader, ta = f.particles.reader, f.scan.ta
+    # A modem that reports no neighbours has only this term to tell where other cells serve.
+    neighbours = 0.0 if f.modem.unmapped else min(f.modem.heard, 1.0)
+    floor = model.LONE_SERVING_FLOOR + (model.SERVING_FLOOR - model.LONE_SERVING_FLOOR) * neighbours
+    reader.seek(f.map.served, f.scan.cell_at(0))
+    with f.particles.scratch as row:
+        fit = row(1)
+        if ta is not None:
+            spread = reader.entry(SPREAD, row())
+            known = row(spread).at_most(1)
+            spread.over(layout.SPREAD_UNIT).at_least(_LEAST_SPREAD)
+            z = ta_steps(reader.entry(MEAN, row()), row()).minus(ta).over(spread)
+            tail = z.squared().over(3).plus(1).inverse()
+            peak = model.TA_PEAK_STEPS + model.PREDICTED_TA_PEAK * f.cloud.predicted
+            fit.replace(known, tail.squared().times(peak).over(spread).plus(model.TA_FLOOR))
+        product.times(fit.times(reader.entry(PROBABILITY, row())).over(255).plus(floor))
 
-    def log_likelihood(self, temper: float) -> Row:
-        """At the reader's spots, less that off the map, tempered. It is the first work row, and
-        the next two hold the score's derivatives by the level offset."""
-        matcher, reader = self._matcher, self._cloud.reader
-        product, slope, curvature, excused, silence, _, _, _, _ = self._cloud.work
-        product.set(1)
-        excused.set(1)
-        slope.set(0)
-        curvature.set(0)
-        for rank in range(min(len(matcher.order), _SCORED_CELLS)):
-            if reader.seek(reader.map.heard, matcher.cell_at(rank)):
-                self._score_heard(matcher.dbm_at(rank))
-            else:
-                product.times(model.HEARD_FLOOR)
-        if matcher.lead_serves:
-            self._score_serving()
-        # The spot's silence loses the share of the cells that were heard after all.
-        reader.plane("silence", silence).over(layout.SUM_UNIT).plus(excused.log())
-        score = product.log().minus_product(silence, model.UNHEARD_POWER)
-        doublings = reader.plane("evidence", silence).over(layout.EVIDENCE_UNIT)
-        score.plus(doublings.at_least(0.5).at_most(3).times(model.POPULAR))
-        return score.minus(self._off_map_score() + 2 * model.POPULAR).times(temper)
 
-    def _score_heard(self, dbm: float) -> None:
-        """Floor + sqrt(P(detection)) t(level), with Student's t of three degrees of freedom."""
-        reader = self._cloud.reader
-        product, slope, curvature, excused, known, precision, residual, tail, fit = self._cloud.work
-        reader.entry(SPREAD, precision)
-        known.set(precision).above(0 if dbm else 255)
-        doubt = model.OFFSET_DOUBT * self._offset_variance + 0.25
-        precision.over(layout.SPREAD_UNIT).squared().plus(doubt).inverse()
-        level_dbm(reader.entry(MEAN, residual)).taken_from(dbm - self._offset_db)
-        per_tail = tail.set(residual).squared().times(precision).times(model.LEVEL_TAIL).plus(1)
-        fit.set(precision).sqrt().times(model.LEVEL_PEAK_DB).over(per_tail).over(per_tail)
-        fit.minus(1).times(known).plus(1)
-        firmness = precision.times(known).over(per_tail).times(4 * model.LEVEL_TAIL)
+def outlier_score(f: "State") -> float:
+    return model.OUTLIER_SCORE - model.PREDICTED_ALLOWANCE * f.cloud.predicted
 
-        detect = reader.entry(PROBABILITY, known)
-        excused.times(tail.set(detect).times(_EXCUSE).plus(1))
-        fit.times(detect.over(255).sqrt())
-        firmness.times(fit)
-        product.times(fit.plus(model.HEARD_FLOOR))
-        curvature.plus(firmness.over(fit))
-        slope.plus(firmness.times(residual))
 
-    def _score_serving(self) -> None:
-        reader, ta = self._cloud.reader, self._matcher.ta
-        product, _, _, _, known, spread, z, fit, _ = self._cloud.work
-        reader.seek(reader.map.served, self._matcher.cell_at(0))
-        if ta is None:
-            fit.set(1)
-        else:
-            known.set(reader.entry(SPREAD, spread)).above(0)
-            spread.over(layout.SPREAD_UNIT).at_least(0.25)
-            ta_steps(reader.entry(MEAN, z), fit).minus(ta).over(spread)
-            peak = model.TA_PEAK_STEPS + model.PREDICTED_TA_PEAK * self.predicted
-            fit.set(peak).over(spread).over(z.squared().over(3).plus(1).squared())
-            fit.plus(model.TA_FLOOR - 1).times(known).plus(1)
-        product.times(fit.times(reader.entry(PROBABILITY, z)).over(255).plus(model.SERVING_FLOOR))
+class Fit:
+    """How a scan fitted the particles."""
 
-    def _off_map_score(self) -> float:
-        matcher = self._matcher
-        known = len(matcher.order)
-        score = model.OFF_BASE - model.PREDICTED_ALLOWANCE * self.predicted
-        if matcher.serving >= 0:
-            score += model.OFF_SERVING_KNOWN if matcher.lead_serves else model.OFF_SERVING_UNKNOWN
-        score += model.OFF_PER_KNOWN * min(known, _SCORED_CELLS)
-        return score + model.OFF_PER_UNKNOWN * min(matcher.heard - known, 6)
+    evidence = 0.0  # the mean factor on the weights
+    score = 0.0  # of a spot that would give that factor
+    slope = curvature = slope_variance = 0.0  # by the level offset, over the particles
+
+
+def update(f: "State", temper: float) -> Fit:
+    p, outlier, fit = f.particles, outlier_score(f), Fit()
+    with p.scratch as row:
+        scores, on = Scores(f, row), p.on_path(row())
+        exponent = p.spread(scores.score).minus(outlier).times(on).times(temper)
+        p.weight.times(exponent.at_most(MAX_EXPONENT).exp().plus(1))
+        fit.evidence = p.normalise()
+        fit.score = outlier + math.log(max(fit.evidence - 1, 1e-4)) / temper
+        slope = p.spread(scores.slope).times(on)
+        fit.slope = p.weight.dot(slope)
+        fit.curvature = p.weight.dot(p.spread(scores.curvature).times(on))
+        fit.slope_variance = p.weight.dot(slope.squared()) - fit.slope * fit.slope
+    return fit
+
+
+def update_silent(f: "State", elapsed_s: float) -> float:
+    """Weighs the particles by a scan that heard nothing, and returns the weight on silent spots.
+
+    A modem can fall silent anywhere, so silence favours silent spots and ranks no others.
+    """
+    p, favour = f.particles, math.exp(min(elapsed_s / OVERDUE_S, 1.0))
+    with p.scratch as row:
+        silent = p.plane("energy", row()).below(layout.SUM_UNIT / 4).times(p.on_path(row()))
+        p.weight.times(row(silent).times(favour - 1).plus(1))
+        p.normalise()
+        return p.weight.dot(silent)

@@ -1,111 +1,110 @@
-"""Moves the particles by their own velocity, and holds them to the map's paths."""
+"""Predict: moves the particles by their own velocity, and holds them to the map's paths.
+
+position += direction * speed * dt, then part of the way to the path's middle line
+direction -> the path's axis, either way along it, plus noise
+speed     -> pace * the spot's usual speed, plus noise; or 0 while halted
+weight   *= exp(-dt * the spots by which it is outside its spot; OFF_PATH_COST with none)
+"""
 
 import math
 
+from spotfix.arrays.rows import Row
 from spotfix.methods.fused import model
-from spotfix.methods.fused.particles import MAX_SPEED_MPS, Cloud, any_speed_mps
+from spotfix.methods.fused.particles import Particles, Surroundings
+from spotfix.methods.fused.units import LEAST_PACE, WALKING_MPS
+from spotfix.model import MAX_SPEED_MPS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from spotfix.methods.fused.state import State
 
 _SUBSTEP_S = 1.5
 _MAX_SUBSTEPS = 40
-RADIANS_PER_AXIS = math.pi / 256
 
 
-def coast(cloud: Cloud, elapsed_s: float) -> None:
-    count = 1 + int(min(elapsed_s / _SUBSTEP_S, _MAX_SUBSTEPS - 1))
+def predict(f: "State", elapsed_s: float) -> None:
+    p, count = f.particles, substeps(elapsed_s)
     dt = elapsed_s / count
     for _ in range(count):
-        travelled_m = cloud.work[0].set(cloud.speed_mps).times(dt)
-        cloud.x_m.plus_product(cloud.east, travelled_m)
-        cloud.y_m.plus_product(cloud.north, travelled_m)
-        cloud.find_spots()
-        look_around(cloud)
-        _charge_strays(cloud, dt)
-        _steer(cloud, dt)
-        _change_pace(cloud, dt)
-        cloud.strayed -= math.log(cloud.normalise())
-    cloud.strayed -= model.USUAL_COST_PER_S * min(elapsed_s, 10)
+        p.random.next_key()
+        with p.scratch as row:
+            moved_m = row(p.speed_mps).times(dt)
+            p.x_m.plus_product(p.east, moved_m)
+            p.y_m.plus_product(p.north, moved_m)
+            p.find_spots()
+            follow_paths(p, moved_m, dt)
+        change_speed(p, dt)
+        f.off_path_loss -= math.log(p.normalise()) + model.USUAL_LOSS_PER_S * dt
 
 
-def look_around(cloud: Cloud) -> None:
-    """Leaves in the first seven work rows each particle's spot, seen from the particle."""
-    dx_m, dy_m, axis_east, axis_north, straightness, aside_m, outside_m, on, angle = cloud.work
-    cloud.reader.positions_m(dx_m, dy_m, on)
-    cloud.on_map(on)
-    cloud.spread(dx_m).taken_from(cloud.x_m).times(on)
-    cloud.spread(dy_m).taken_from(cloud.y_m).times(on)
-    cloud.plane("axis", angle).times(RADIANS_PER_AXIS)
-    axis_east.sine_of(angle)
-    axis_north.cosine_of(angle)
-    cloud.plane("straightness", straightness).over(255)
-    # From the path's middle line, to the right of the axis; and past the spot's own square.
-    aside_m.set(dx_m).times(axis_north).minus_product(dy_m, axis_east)
-    outside_m.length_of(dx_m, dy_m).minus(0.7 * cloud.map.spot_size_m).at_least(0)
+def substeps(elapsed_s: float) -> int:
+    return 1 + int(min(elapsed_s / _SUBSTEP_S, _MAX_SUBSTEPS - 1))
 
 
-def _charge_strays(cloud: Cloud, dt: float) -> None:
-    _, _, _, _, _, _, outside_m, cost, on = cloud.work
-    cost.set(outside_m).times(model.STRAY_COST / cloud.map.spot_size_m)
-    cost.at_most(model.LOOSE_COST_PER_S).plus(model.LOOSE_COST_PER_S)
-    cost.minus_product(cloud.on_map(on), model.LOOSE_COST_PER_S)
-    cloud.weight.times(cost.times(-dt).exp())
+def follow_paths(p: Particles, moved_m: Row, dt: float) -> None:
+    """Holds the particles to the paths. It spoils `moved_m`, the way that each has just come."""
+    size_m = p.map.spot_size_m
+    with p.scratch as row:
+        near = Surroundings(p, row)
+        spots = moved_m.over(size_m)
+        align = row(spots).times(model.ALIGN_PER_SPOT).at_most(1).times(near.straightness)
+        moved = spots.at_most(1)
+        pull_m = near.aside_m.times(moved).times(near.straightness).times(model.PATH_PULL)
+        p.x_m.minus_product(pull_m, near.north)
+        p.y_m.plus_product(pull_m, near.east)
+
+        # The new direction is a blend with the axis, plus a turn, plus a pull home from outside.
+        home = moved.times(near.outside_m).times(-1 / (size_m * size_m))
+        turn = near.straightness.taken_from(1).times(model.OPEN_TURN_NOISE)
+        turn.plus(model.PATH_TURN_NOISE).times(math.sqrt(dt)).times(p.random.noise(0, row()))
+        change_east = near.dx_m.times(home).plus_product(turn, p.north)
+        change_north = near.dy_m.times(home).minus_product(turn, p.east)
+        against = row(p.east).times(near.east).plus_product(p.north, near.north).below(0)
+        p.east.replace(align, near.east.negate_where(against)).plus(change_east)
+        p.north.replace(align, near.north.negate_where(against)).plus(change_north)
+        length = row().length_of(p.east, p.north).at_least(1e-6)
+        p.east.over(length)
+        p.north.over(length)
+
+        cost = near.on.taken_from(1).times(model.OFF_PATH_COST)
+        p.weight.times(cost.plus_product(near.outside_m, 1 / size_m).times(-dt).exp())
 
 
-def _steer(cloud: Cloud, dt: float) -> None:
-    """Back towards the path's middle line, and into line with it, in either direction."""
-    dx_m, dy_m, axis_east, axis_north, straightness, aside_m, outside_m, a, b = cloud.work
-    east, north, size_m = cloud.east, cloud.north, cloud.map.spot_size_m
-    spots = a.set(cloud.speed_mps).times(dt / size_m)
-    moved = b.set(spots).at_most(1)
-    pull_m = aside_m.times(moved).times(straightness).times(model.PATH_PULL)
-    cloud.x_m.minus_product(pull_m, axis_north)
-    cloud.y_m.plus_product(pull_m, axis_east)
-
-    # The new heading is a blend with the axis, plus a turn, plus a pull home from outside.
-    home = outside_m.times(moved).times(-1 / (size_m * size_m))
-    change_east, change_north = dx_m.times(home), dy_m.times(home)
-    align = spots.times(model.ALIGN_PER_SPOT).at_most(1).times(straightness)
-    turn = straightness.times(-model.TURN_NOISE).plus(model.TURN_NOISE + model.PATH_TURN_NOISE)
-    turn.times(cloud.random.noise(b)).times(math.sqrt(dt))
-    change_east.plus_product(turn, north)
-    change_north.minus_product(turn, east)
-    against = b.set(east).times(axis_east).plus_product(north, axis_north).below(0)
-    east.replace(align, axis_east.negate_where(against)).plus(change_east)
-    north.replace(align, axis_north.negate_where(against)).plus(change_north)
-
-    # Only what is slow can turn round.
-    inertia = a.set(cloud.speed_mps).squared().times(0.1).plus(1)
-    reverses = cloud.random.uniform(b).times(inertia).below(model.REVERSE_PER_S * dt)
-    length = a.length_of(east, north).plus(1e-6).negate_where(reverses)
-    east.over(length)
-    north.over(length)
+def change_speed(p: Particles, dt: float) -> None:
+    with p.scratch as row:
+        chance, usual_mps = p.random.uniform(2, row()), p.usual_speed_mps(row())
+        halted = _halt_or_go(p, chance, dt, row())
+        _change_pace(p, chance, usual_mps, dt)
+        going, speed = row(1).minus(halted), p.speed_mps
+        target = row(speed).replace(p.on_path(row()), usual_mps.times(p.pace))
+        response = 1 - math.exp(-dt / model.SPEED_RESPONSE_S)
+        speed.plus_product(target.times(going).minus(speed), response)
+        sigma = row(speed).plus(WALKING_MPS).times(going).times(model.SPEED_NOISE * math.sqrt(dt))
+        speed.plus_product(sigma, p.random.noise(1, row())).at_least(0).at_most(MAX_SPEED_MPS)
+        p.pace.negate_where(halted)
 
 
-def _change_pace(cloud: Cloud, dt: float) -> None:
-    """The speed follows the spot's usual one, at the particle's own pace."""
-    usual, standing, going, target, a, b, _, _, _ = cloud.work
-    pace, speed, random, root_dt = cloud.pace, cloud.speed_mps, cloud.random, math.sqrt(dt)
-    cloud.usual_speed_mps(usual, a)
-    standing.set(pace).below(0)
-    flip = cloud.plane("stop", a).times(speed)
-    flip.times(model.STOP_PER_PASS / 255 * dt / cloud.map.spot_size_m).plus(model.STOP_PER_S * dt)
-    flip.replace(standing, model.GO_PER_S * dt)
-    standing.minus(random.chance(b, flip)).squared()
-    going.set(1).minus(standing)
+def _halt_or_go(p: Particles, chance: Row, dt: float, halted: Row) -> Row:
+    """A particle halts, or moves on, or moves on back the way that it came."""
+    halted.set(p.pace).below(0)
+    with p.scratch as row:
+        change = p.plane("stop", row()).times(p.speed_mps)
+        change.times(model.STOP_PER_PASS / 255 * dt / p.map.spot_size_m).plus(model.STOP_PER_S * dt)
+        change.replace(halted, model.GO_PER_S * dt)
+        turns_round = row(change).times(halted).times(model.TURN_ROUND).above(chance)
+        p.east.negate_where(turns_round)
+        p.north.negate_where(turns_round)
+        return halted.minus(change.above(chance)).squared()
 
-    # A pace near the survey's is drawn to it; one far from it is another way of travel.
-    excess = a.set(pace.absolute()).minus(1)
-    near = b.set(pace).times(model.PACE_BASIN**2)
-    near.over(target.set(excess).squared().plus(near))
-    excess.times(near).times(near.squared()).times(model.PACE_RETURN_PER_S * dt)
-    pace.plus_product(random.noise(b).times(model.PACE_NOISE * root_dt), pace).minus(excess)
-    any_pace = any_speed_mps(random.uniform(a)).over(usual)
-    pace.replace(random.chance(b, model.PACE_JUMP_PER_S * dt), any_pace).at_least(0.02).at_most(50)
 
-    target.set(pace).times(usual)
-    loose_target = a.set(target).at_most(3).at_least(speed)
-    target.replace(cloud.on_map(b).taken_from(1), loose_target).times(going)
-    pace.negate_where(standing)
-    response = 1 - math.exp(-dt / model.SPEED_RESPONSE_S)
-    speed.replace(standing.times(min(response, 1 - response)).plus(response), target)
-    sigma = a.set(speed).times(model.SPEED_NOISE_SHARE).plus(model.SPEED_NOISE_MPS).times(going)
-    speed.plus_product(sigma.times(root_dt), random.noise(b)).at_least(0).at_most(MAX_SPEED_MPS)
+def _change_pace(p: Particles, chance: Row, usual_mps: Row, dt: float) -> None:
+    pace = p.pace.absolute()
+    with p.scratch as row:
+        # `near` is 1 at a pace of 1, and falls to a half at about PACE_BASIN from it.
+        shortfall, near = row(1).minus(pace), row(pace).times(model.PACE_BASIN**2)
+        near.over(row(shortfall).squared().plus(near).plus(1e-6))
+        pull = shortfall.times(near).times(near.squared()).times(model.PACE_RETURN_PER_S * dt)
+        pace.times(p.random.noise(3, row()).times(model.PACE_NOISE * math.sqrt(dt)).plus(1))
+        jumps = row(chance).above(1 - model.PACE_JUMP_PER_S * dt)
+        pace.plus(pull).replace(jumps, p.any_speed_mps(3, row()).over(usual_mps))
+        pace.at_least(LEAST_PACE).at_most(1 / LEAST_PACE)

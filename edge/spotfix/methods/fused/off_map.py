@@ -1,78 +1,93 @@
-"""Judges whether the device is on the map at all, and widens the radius as far as it doubts."""
+"""Off the map: the probability q that the device is where no spot is, and the radius that follows.
+
+It is a hidden Markov model of two states. The weight that ran off the paths adds to the chance of
+leaving, and a scan's score at the particles is the evidence:
+
+    q = q exp(-RETURN_PER_S dt) + (1 - q) (LEAVE_PER_S dt + the unusual loss of weight)
+    q = q / (q + (1 - q) exp(FIT_TEMPER * the scan's weight * (score - the score needed)))
+"""
 
 import math
 
 from spotfix import reasons
-from spotfix.matching import Matcher
-from spotfix.methods.base import Estimate
+from spotfix.estimate import Estimate
 from spotfix.methods.fused import model
-from spotfix.methods.fused.particles import Cloud
+from spotfix.methods.fused.reckoning import reckoned_fix
+from spotfix.methods.fused.units import MAX_OFF_MAP, NOWHERE_M
+from spotfix.model import UNSURVEYED_REACH_M
 
-_NEVER_SURE_M = 1e7
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from spotfix.methods.fused.estimate import Summary
+    from spotfix.methods.fused.state import State
+
+_MOST_UNKNOWN_CELLS = 6
 
 
-class Doubt:
-    def __init__(self, cloud: Cloud, matcher: Matcher) -> None:
-        self._cloud = cloud
-        self._matcher = matcher
-        self.lost = 0.0  # probability that the device is off the map, where no particle is
-        # The fix when `lost` was last small, carried on, and how fast its radius grows.
-        self.x_m = self.y_m = self.radius_m = self.wander_mps = 0.0
+def map_evidence(f: "State", score: float) -> float:
+    scan = f.scan
+    unknown = 0 if f.modem.unmapped else min(scan.heard - len(scan.order), _MOST_UNKNOWN_CELLS)
+    halted = max(1 - f.cloud.speed_mps / f.particles.map_speed_mps, 0.0)
+    changing = 0.0 if f.steps.sensor else min(f.still.change_db / model.NOVEL_DB, 1.0)
+    needed = (
+        model.FIT_NEEDED
+        - f.map.tuning["surprise"]
+        - model.PREDICTED_ALLOWANCE * f.cloud.predicted
+        + model.FIT_PER_UNKNOWN * (unknown + scan.serving_unknown)
+        + model.FIT_TO_RETURN * f.off_map
+        + model.FIT_WHILE_HALTED * halted * changing
+    )
+    return model.FIT_TEMPER * max(score - needed, -model.WORST_FIT)
 
-    def start(self) -> None:
-        self.lost = model.LOST_AT_STRANGE_START if self._matcher.stranger else model.LOST_AT_START
-        self.radius_m = _NEVER_SURE_M
-        self.wander_mps = model.WANDER_SPEED_SHARE * self._cloud.map_speed_mps
-        self._cloud.strayed = 0.0
 
-    def be_sure(self, here: Estimate) -> None:
-        self.x_m, self.y_m, self.radius_m = here.x_m, here.y_m, here.radius_m
-        speed_mps = max(here.speed_mps or 0, self._cloud.map_speed_mps)
-        self.wander_mps = model.WANDER_SPEED_SHARE * speed_mps
+def update(f: "State", elapsed_s: float, log_evidence: float) -> None:
+    dt = min(elapsed_s, model.SETTLE_S)
+    leave = 1 - math.exp(-model.LEAVE_PER_S * dt - max(f.off_path_loss, 0.0))
+    off = f.off_map * math.exp(-model.RETURN_PER_S * dt) + (1 - f.off_map) * leave
+    off = max(1e-9, min(off, MAX_OFF_MAP))
+    f.off_map = min(off / (off + (1 - off) * math.exp(min(log_evidence, 80))), MAX_OFF_MAP)
+    f.off_path_loss = 0.0
 
-    def judge(self, elapsed_s: float, log_evidence: float) -> None:
-        """Two states, on the map and off it. The weight that ran off the paths is the chance of
-        leaving."""
-        dt = min(elapsed_s, 10)
-        leave = min(model.LEAVE_PER_S * dt + max(self._cloud.strayed, 0), 0.9)
-        lost = self.lost * math.exp(-model.RETURN_PER_S * dt) + (1 - self.lost) * leave
-        self.lost = min(lost / (lost + (1 - lost) * math.exp(log_evidence)), model.MAX_LOST)
-        self._cloud.strayed = 0.0
 
-    def fit(self, score: float, change_db: float, speed_mps: float) -> float:
-        """How far a scan's mean score over the particles speaks for being on the map.
+def widen(f: "State", cloud: "Summary", out: Estimate) -> None:
+    reckoned, matched = f.reckoning.here, bool(f.scan.order)
+    has_reckoning = reckoned.source != "none"
+    off_map = max(f.off_map, cloud.off_path * cloud.off_path)
+    steps_lead = has_reckoning and f.steps.has_direction()
+    # Steps know the way through a dark stretch better than a map that had to guess it.
+    if steps_lead and reckoned.radius_m < cloud.placement_m:
+        reckoned_fix(f, out)
+        return
+    if off_map <= model.WIDEN_ABOVE:
+        return
+    bound_m, gap_m = _cell_bound_m(f, out), out.apart_m(reckoned)
+    reckoning_tighter = has_reckoning and reckoned.radius_m < bound_m
+    if off_map > 0.5 and reckoning_tighter and (steps_lead or gap_m > reckoned.radius_m):
+        # A faulty sensor also leads the particles off the paths, so they may yet be right.
+        cloud_m = min(gap_m + out.radius_m, bound_m) if matched else 0.0
+        reckoned_fix(f, out)
+        out.radius_m = max(out.radius_m, cloud_m)
+    else:
+        if has_reckoning:
+            bound_m = min(bound_m, gap_m + reckoned.radius_m)
+        # The 95% point of the two states' mixture lies further out, the likelier the second is.
+        share = (1 - model.WIDEN_ABOVE / off_map) / (1 - model.WIDEN_ABOVE)
+        out.radius_m = max(out.radius_m, share * bound_m)
+        if bound_m >= NOWHERE_M:
+            out.refuse(f.scan.why_unmatched())
+    if off_map > 0.5 and matched:
+        out.reason = reasons.OFF_MAP
 
-        Off the map some spot always fits a little, so the fit must be better to end a doubt than
-        to start none. And particles at a path's end cannot explain levels that keep changing.
-        """
-        known, still = len(self._matcher.order), max(1 - speed_mps / self._cloud.map_speed_mps, 0)
-        needed = (
-            model.FIT_NEEDED
-            - self._cloud.map.tuning["surprise"]
-            + model.FIT_PER_KNOWN * known
-            + model.FIT_PER_UNKNOWN * min(self._matcher.heard - known, 6)
-            + model.FIT_TO_RETURN * self.lost
-            + model.FIT_WHILE_STILL * still * min(change_db / model.MOVING_DB, 1)
-        )
-        return max(-model.WORST_FIT, min(score - needed, model.BEST_FIT))
 
-    def widen(self, out: Estimate, stepping: bool) -> None:
-        if self.lost <= model.DOUBT_LIMIT:
-            return
-        # Off the map the device is within reach of where it was last sure, and of what it hears.
-        matcher, wide_m = self._matcher, _NEVER_SURE_M
-        if matcher.order:
-            x_m, y_m, _, reach_m = matcher.map.area(matcher.cell_at(0))
-            margin_m = model.MARGIN_M if matcher.lead_serves else model.STRANGE_MARGIN_M
-            wide_m = out.distance_m(x_m, y_m) + reach_m + margin_m
-            if self.lost > model.LOST_LIMIT:
-                out.reason = reasons.OFF_MAP
-        # Steps lead on from the sure place, while the particles leap between spots that fit.
-        if stepping and self.radius_m < min(wide_m, out.distance_m(self.x_m, self.y_m)):
-            out.x_m, out.y_m, out.radius_m, out.source = self.x_m, self.y_m, self.radius_m, "steps"
-        wide_m = min(wide_m, self.radius_m)
-        # The 95% point of the two states' mixture lies further out the likelier the second is.
-        share = (1 - model.DOUBT_LIMIT / self.lost) / (1 - model.DOUBT_LIMIT)
-        out.radius_m = max(out.radius_m, share * wide_m)
-        if wide_m >= _NEVER_SURE_M:
-            out.refuse(matcher.why_unmatched())
+def _cell_bound_m(f: "State", start: Estimate) -> float:
+    """How far from a position the device can be, going by the cell that it hears."""
+    scan = f.scan
+    if not scan.order and scan.sibling < 0:
+        return NOWHERE_M
+    margin_m = UNSURVEYED_REACH_M
+    if scan.lead_serves and scan.lead_has_id:
+        margin_m = model.SERVING_MARGIN_M
+    elif scan.sibling < 0:  # a code may be that of another cell, further away
+        margin_m *= 2
+    x_m, y_m, _, reach_m = f.map.area(scan.cell_at(0) if scan.order else scan.sibling)
+    return start.distance_m(x_m, y_m) + reach_m + margin_m

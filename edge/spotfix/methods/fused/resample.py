@@ -1,126 +1,152 @@
-"""Resamples the particles, draws new ones from the scan, and anchors them on GPS."""
+"""Resample and inject: moves the particles to the weight, and draws new ones from the scan.
+
+Resampling is systematic, by the root of the weight. The other root stays as the weight, so the
+belief is unchanged and a weak hypothesis keeps some particles. New particles are drawn from the
+lead cell's spots, by  (1 + DWELL_PRIOR * P(halt)) * exp(temper * (score - OUTLIER_SCORE)).
+"""
 
 import math
 
-from spotfix.arrays.rows import Integers, Row
+from spotfix.arrays.rows import Row
 from spotfix.map import layout
-from spotfix.matching import Matcher
-from spotfix.methods.fused import model
-from spotfix.methods.fused.motion import RADIANS_PER_AXIS
-from spotfix.methods.fused.particles import Cloud, any_speed_mps
+from spotfix.methods.fused import likelihood, model
+from spotfix.methods.fused.particles import Particles
+from spotfix.methods.fused.units import LEAST_PACE, MAX_EXPONENT, PACK
 
-TURN = 2 * math.pi
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
 
+    from spotfix.methods.fused.state import State
 
-def resample(cloud: Cloud, kept: int) -> None:
-    """Into the first `kept` places, by the root of the weight, which then stays as the weight:
-    a weak hypothesis keeps some particles. `redraw` must fill any others."""
-    parents = cloud.integers[0]
-    parents.values -= parents.values
-    rate = kept / cloud.weight.sqrt().total()
-    _draw(cloud, cloud.work[1].set(cloud.weight).times(rate), parents, 0, kept)
-    cloud.weight.over(rate)
-    for row in cloud.properties:
-        row.pick(row, parents.values)
-    # The parents are in order, so these two passes overwrite none that is still to be read.
-    spots, parent = cloud.spots, parents.items
-    for i in range(kept):
-        if parent[i] > i:
-            spots[i] = spots[parent[i]]
-    for i in range(kept - 1, -1, -1):
-        if parent[i] < i:
-            spots[i] = spots[parent[i]]
+_LEAST_PACKS = 4
 
 
-def propose(cloud: Cloud, matcher: Matcher) -> int:
-    """Lists the lead cell's spots in the reader, thinned evenly to fit, and returns how many."""
-    reader, index, cell = cloud.reader, cloud.map.served, matcher.cell_at(0)
-    first, end = index.span(cell)
-    if first == end or not matcher.lead_serves:
-        index = cloud.map.heard
-        first, end = index.span(cell)
-    stride = max(-((first - end) // (cloud.count // layout.BLOCK)), 1)
-    patch, reader.count = first + cloud.random.bits() % stride, 0
-    while patch < end:
-        reader.list_patch(index, patch, 1)
-        patch += stride
-    return reader.count
+def count_wanted(f: "State") -> int:
+    """The count follows the uncertainty. A larger buffer also raises the least count."""
+    capacity = f.particles.capacity // PACK
+    least = max(_LEAST_PACKS, capacity / 6)
+    for_spread = least / _LEAST_PACKS * model.PARTICLES_PER_M / PACK * f.cloud.spread_m
+    return PACK * int(min(max(least, for_spread, f.off_map * capacity / 2), capacity))
 
 
-def redraw(cloud: Cloud, log_likelihood: Row, drawn: int, prior: float) -> None:
-    """Resamples, and draws the last `drawn` particles from the reader's spots by likelihood.
+def resample(f: "State", count: int, kept: int) -> None:
+    """Leaves `count` particles in use, of which all but `kept` are vacant and have no weight."""
+    p = f.particles
+    before = p.count if f.alive and kept else 0
+    vacant, parents = p.vacant.items, p.slots.items
+    if before:
+        per_copy = p.weight.sqrt().total() / kept
+        with p.scratch as row:
+            start = p.random.next_key() & 0xFFFF
+            copies = _count_copies(p, row(p.weight).over(per_copy), before, kept, start)
+        p.weight.times(per_copy)
+    for i in range(p.capacity):
+        parents[i], vacant[i] = i, i < count and (i >= before or not copies[i])
+    # In place: a particle stays as its own first copy, unless it goes out of use.
+    free = 0
+    for parent in range(before):
+        for _ in range(copies[parent] - (parent < count)):
+            while not vacant[free]:
+                free += 1
+            parents[free], p.spots[free], vacant[free] = parent, p.spots[parent], 0
+    for values in p.properties():
+        values.pick(values, p.slots.values)
+    with p.scratch as row:
+        p.weight.times(p.first(count, row()).minus(row().load(p.vacant.values)))
+    p.count, f.resampled_s = count, 0.0
+    p.list_spots()
 
-    `prior` is their weight before the scan, on the scale that the others now have.
+
+def _count_copies(p: Particles, expected: Row, size: int, total: int, start: int) -> "array[int]":
+    """Systematic sampling: whole numbers near the `expected`, from a `start` in 65536ths."""
+    expected.plus(0.5 / 65536).split(p.fixed)
+    copies, fractions, position = p.fixed.whole.items, p.fixed.fraction.items, start
+    for i in range(size):
+        position = (position & 0xFFFF) + fractions[i]
+        copies[i] = min(copies[i] + (position >> 16), total)
+        total -= copies[i]
+    return copies
+
+
+def inject(f: "State", prior: float, temper: float) -> None:
+    """Draws the vacant particles anew from the scan.
+
+    Together they get the weight `prior` times their mean likelihood.
     """
-    reader, kept, fresh = cloud.reader, cloud.count - drawn, cloud.work[8]
-    dwell_prior = model.DWELL_PRIOR if kept else model.START_DWELL_PRIOR
-    dwell = reader.plane("stop", cloud.work[1]).times(dwell_prior / 255).plus(1)
-    dwell_total = dwell.times(fresh.load(cloud.numbers).below(reader.count)).total()
-    likelihood = log_likelihood.at_least(-30).at_most(30).exp().times(dwell)
-    total = likelihood.total()
-    if kept:
-        resample(cloud, kept)
-    _draw(cloud, likelihood.times(drawn / total), cloud.slots, kept, cloud.count)
-    for i in range(kept, cloud.count):
-        cloud.spots[i] = reader.spots[cloud.slots.items[i]]
-    fresh.load(cloud.numbers).above(kept - 1)
-    _start_at_spots(cloud, fresh)
-    start_steps(cloud, fresh)
-    cloud.weight.replace(fresh, max(1e-20, min(prior * total / dwell_total, 1e6)) / drawn)
-    settle(cloud)
+    p, reader = f.particles, f.particles.reader
+    _propose(f)
+    with p.scratch as row:
+        fresh = row().load(p.vacant.values)
+        fresh_count = round(fresh.total())
+        if not (reader.count and fresh_count):
+            p.list_spots()
+            return
+        with row:
+            exponent = likelihood.Scores(f, row).score.minus(likelihood.outlier_score(f))
+            exponent.times(temper).at_least(-MAX_EXPONENT).at_most(MAX_EXPONENT)
+            dwell = reader.plane("stop", row()).times(model.DWELL_PRIOR / 255).plus(1)
+            posterior = exponent.exp().times(dwell.times(p.first(reader.count, row())))
+            total = posterior.total()
+            weight = max(1e-20, min(prior * total / dwell.total(), 1e6)) / fresh_count
+            _choose_spots(p, posterior.times(fresh_count / total), fresh_count)
+        _start_at_spots(f, fresh)
+        p.weight.plus_product(fresh, weight)
+    f.alive = True
 
 
-def settle(cloud: Cloud) -> None:
-    cloud.list_spots()
-    cloud.normalise()
+def _propose(f: "State") -> None:
+    """Lists the lead cell's spots in the reader, thinned evenly to the particles' count."""
+    p, index, cell = f.particles, f.map.served, f.scan.cell_at(0)
+    first, end = index.span(cell)
+    if first == end or not f.scan.lead_serves:
+        index = f.map.heard
+        first, end = index.span(cell)
+    p.reader.count = 0
+    if first < end:
+        room = p.count // layout.BLOCK
+        stride = (end - first + room - 1) // room
+        for patch in range(first + p.random.next_key() % stride, end, stride):
+            p.reader.list_patch(index, patch, 1)
 
 
-def _draw(cloud: Cloud, expected: Row, out: Integers, start: int, end: int) -> None:
-    """Systematic sampling: writes element i's number about `expected[i]` times into `out`."""
-    _, _, whole, fraction = cloud.integers
-    expected.at_most(65535).split(whole, fraction)
-    wholes, fractions, chosen = whole.items, fraction.items, out.items
-    position, last = cloud.random.bits(), 0
-    for i in range(cloud.count):
-        position += fractions[i]
-        copies = wholes[i] + (position >> 16)
-        position &= 0xFFFF
-        while copies and start < end:
-            chosen[start] = i
-            start += 1
-            copies -= 1
-        if wholes[i] or fractions[i]:
-            last = i
-    for at in range(start, end):  # what rounding left over
-        chosen[at] = last
+def _choose_spots(p: Particles, expected: Row, total: int) -> None:
+    listed, last = p.reader.spots, p.reader.count - 1
+    copies = _count_copies(p, expected, last, total, 0xFFFF - (p.random.next_key() & 0xFFFF))
+    at = 0
+    for i in range(p.count):
+        if p.vacant.items[i]:
+            while at < last and not copies[at]:
+                at += 1
+            if at < last:  # the last spot takes all that are left
+                copies[at] -= 1
+            p.spots[i] = listed[at]
+    p.list_spots()
 
 
-def _start_at_spots(cloud: Cloud, fresh: Row) -> None:
-    angle, x_m, y_m, usual, pace, a, b, _, _ = cloud.work
-    random = cloud.random
-    # Along the path in either direction, as surely as the path is straight.
-    axis = cloud.plane("axis", a).times(RADIANS_PER_AXIS)
-    axis.plus_product(random.chance(b, 0.5), math.pi)
-    along_path = random.chance(b, cloud.plane("straightness", angle).over(255))
-    random.uniform(angle).times(TURN).replace(along_path, axis)
-    cloud.east.replace(fresh, a.sine_of(angle))
-    cloud.north.replace(fresh, a.cosine_of(angle))
-    cloud.reader.positions_m(x_m, y_m, a)
-    along_m = random.uniform(a).minus(0.5).times(cloud.map.spot_size_m)
-    cloud.x_m.replace(fresh, cloud.spread(x_m).plus_product(along_m, cloud.east))
-    cloud.y_m.replace(fresh, cloud.spread(y_m).plus_product(along_m, cloud.north))
-
-    any_speed_mps(random.uniform(pace)).over(cloud.usual_speed_mps(usual, a))
-    pace.replace(random.chance(a, model.USUAL_PACE_SHARE), random.noise(b).times(0.2).plus(1))
-    standing = random.chance(a, cloud.plane("stop", b).times(0.5 / 255).plus(model.START_STANDING))
-    cloud.speed_mps.replace(fresh, usual.times(pace).replace(standing, 0))
-    cloud.pace.replace(fresh, pace.negate_where(standing))
-
-
-def start_steps(cloud: Cloud, fresh: Row) -> None:
-    width, a, _, _, _, _, _, _, _ = cloud.work
-    random = cloud.random
-    # One in eight is drawn wide, for a compass that is mounted askew or a wrong stride.
-    random.chance(width, 0.125).times(2).plus(1)
-    cloud.scale.replace(fresh, random.noise(a).times(width).times(model.SCALE_SIGMA).plus(1))
-    cloud.bias.replace(fresh, random.noise(a).times(width).times(model.BIAS_SIGMA))
+def _start_at_spots(f: "State", fresh: Row) -> None:
+    p, random = f.particles, f.particles.random
+    random.next_key()
+    with p.scratch as row:
+        # Along the path in either direction, as surely as the path is straight.
+        heading = random.uniform(1, row())
+        axis = p.axis_rad(row()).plus_product(row(heading).above(0.5), math.pi)
+        on_axis = random.uniform(0, row()).times(255).below(p.plane("straightness", row()))
+        heading.times(2 * math.pi).replace(on_axis, axis)
+        p.east.replace(fresh, row().sine_of(heading))
+        p.north.replace(fresh, heading.cosine_of(heading))
+        x_m, y_m = row(), row()
+        p.positions_m(x_m, y_m)
+        along_m = random.uniform(2, row()).minus(0.5).times(f.map.spot_size_m)
+        p.x_m.replace(fresh, x_m.plus_product(along_m, p.east))
+        p.y_m.replace(fresh, y_m.plus_product(along_m, p.north))
+    if f.steps.sensor:
+        p.speed_mps.replace(fresh, f.steps.speed_mps)
+        f.steps.start(fresh)
+        return
+    with p.scratch as row:
+        usual_mps = p.usual_speed_mps(row())
+        pace = p.any_pace(usual_mps, 4, row()).at_least(LEAST_PACE)
+        halted = random.uniform(3, row()).times(2 * 255).below(p.plane("stop", row()))
+        p.speed_mps.replace(fresh, usual_mps.times(pace).replace(halted, 0))
+        p.pace.replace(fresh, pace.negate_where(halted))

@@ -44,7 +44,7 @@ class Kalman(Method):
         self._silent_s = self._outside = self._square_error_m2 = self._variance_m2 = 0.0
         self._source = "map"
 
-    def anchor(self, gps: Estimate) -> None:
+    def take_gps(self, gps: Estimate) -> None:
         kalman = self.filter
         kalman.start(gps.x_m, gps.y_m, gps.radius_m**2 / 6)
         if gps.speed_mps is not None and gps.heading_deg is not None:

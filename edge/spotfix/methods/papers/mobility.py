@@ -74,7 +74,7 @@ class MobilityMethod(Method):
         """Predict over `elapsed_s`, and correct by `stations`, which may be empty."""
         raise NotImplementedError
 
-    def anchor(self, gps: Estimate) -> None:
+    def take_gps(self, gps: Estimate) -> None:
         speed_mps, heading = gps.speed_mps or 0.0, math.radians(gps.heading_deg or 0.0)
         known = gps.speed_mps is not None and (gps.heading_deg is not None or speed_mps < 1)
         self.filter.start(

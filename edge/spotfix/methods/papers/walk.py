@@ -16,9 +16,10 @@ from spotfix.events import Scan, Step
 from spotfix.map import layout
 from spotfix.map.reader import Map
 from spotfix.matching import Matcher
-from spotfix.methods.base import STALE_S, Estimate, Method
+from spotfix.methods.base import Estimate, Method
 from spotfix.methods.papers.novelty import Novelty
 from spotfix.methods.papers.walkable import FOREIGN, Walkable
+from spotfix.model import STALE_S
 
 NO_STEPS = "walk needs steps, and none has come; give --steps, or $PSTEP in the log"
 NO_HEADING = "walk needs steps with a compass heading; fused takes these"
@@ -70,7 +71,7 @@ class Walk(Method):
         self._event_s = 0.0  # from the last scan to the last step or GPS position
         self._phase = seed & 0xFFFF
 
-    def anchor(self, gps: Estimate) -> None:
+    def take_gps(self, gps: Estimate) -> None:
         self._track(gps.x_m / self._size_m, gps.y_m / self._size_m)
         self._pending_x = self._pending_y = self._doubt = 0.0
         self._set_drift((gps.radius_m / self._size_m) ** 2 / 6)
@@ -122,13 +123,13 @@ class Walk(Method):
                 out.set_velocity(self._since_scan_x * scale, self._since_scan_y * scale)
         self._since_scan_x = self._since_scan_y = self._event_s = 0.0
 
-    def look_ahead(self, ahead_s: float, out: Estimate) -> None:
+    def look_ahead(self, since_scan_s: float, since_event_s: float, out: Estimate) -> None:
         """Steps and GPS since the last scan count, so only the time after them is predicted."""
         if self.count and not self._lacking:
             speed_mps, heading_deg = out.speed_mps, out.heading_deg
             self._write(out)
             out.speed_mps, out.heading_deg = speed_mps, heading_deg
-        super().look_ahead(max(0.0, ahead_s - self._event_s), out)
+        super().look_ahead(max(0.0, since_scan_s - self._event_s), since_event_s, out)
 
     def predict(self, ahead_s: float, out: Estimate) -> None:
         heading, distance_m = math.radians(out.heading_deg or 0), (out.speed_mps or 0) * ahead_s
