@@ -256,7 +256,8 @@ def looks_like_log(head: bytes) -> bool:
                 if replies.text[:1] in "+^#%!" and NOISE not in text and ":" in text:
                     return True
             elif reading == OTHER:
-                if NOISE not in text and (_name_unread(replies) or " ")[0] in SIGILS:
+                prefix = None if NOISE in text else _name_unread(replies)
+                if prefix is not None and ((prefix or " ")[0] in SIGILS or b"\nOK" in head):
                     return True
             elif reading != ECHO or NOISE not in text:
                 return True

@@ -30,6 +30,15 @@ from spotfix_bridge.virtual.render import log_text
 from spotfix_bridge.virtual.replies import speakers
 
 YEAR_2300_MS = 10_413_792_000_000
+TOOL_REPORTS = [
+    "Intrafrequency LTE Info\nPLMN: '311048'\nGlobal Cell ID: '9'\nServing Cell ID: '8'\n"
+    "Physical Cell ID: '8'\nRSRP: '-95.1' dBm\nLTE Timing Advance: '5' us\n5GNR ARFCN: '7'",
+    "UMTS Info\nCell ID: '9'\nRSCP: '-80' dBm\nNeighboring GERAN Cell [0]:\n"
+    "Network Color Code: '1'\nBase Station Color Code: '2'\nRSSI: '-90'\nUMTS Cell ID: '99'",
+    "Cell info | cells: cell type: lte, serving: yes, ci: 1A, physical ci: 58, rsrp: -95.000",
+    '{"location":{"3gpp":{"cid":"1A","lac":"0000","mcc":"262","mnc":"01","tac":"0001A4"}}}',
+    "+ACME: 262,01,1A4,1A2D001,88,1300,-95",
+]
 
 
 def check_events(events):
@@ -91,7 +100,7 @@ def fuzz_profile(data):
 
 
 def seeds(target):
-    from bridge import test_dialects, test_logs, test_profile, test_termux
+    from bridge import test_dialects, test_linux_tools, test_logs, test_profile, test_termux
 
     motion = [Gps(START_MS, 481_173_000, -115_166_670, 10, 84, 5), Step(0, 1.5, 90)]
     # Without checksums, so that mutations reach the fields.
@@ -102,7 +111,7 @@ def seeds(target):
         spoken = [(name, radio) for name, one in speakers().items() for radio in one.radios]
         polls = [log_text(trip(radio, 1)[0], name) for name, radio in spoken + [("wimax", "WIMAX")]]
         polls = ["\n".join(line[26:] for line in poll.splitlines()) for poll in polls]
-        texts = [*test_dialects.LAYOUTS, *polls]
+        texts = [*test_dialects.LAYOUTS, *polls, test_linux_tools.UQMI, *TOOL_REPORTS]
     elif target == "nmea":
         texts = [*nmea, "\n".join([*nmea, REPLY, *nmea[::-1], REPLY])]
     elif target == "log":

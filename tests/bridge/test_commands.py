@@ -12,11 +12,11 @@ import serial
 from bridge.made_up import REPLY, fixes_until, parse, scans, stamped, trip, wait_for
 from spotfix import Gps, Map, Scan, SpotfixError, Step, Tracker
 from spotfix_bridge import VirtualModem
+from spotfix_bridge.live.holders import other_holders
 from spotfix_bridge.live.logs import LogFile
 from spotfix_bridge.live.port import SerialPort
 from spotfix_bridge.live.pty import LinkedPty
 from spotfix_bridge.nmea_out import motion_sentences
-from spotfix_bridge.virtual.model import ModemModel
 from spotfix_bridge.virtual.render import log_text
 from spotfix_tools import build_map, read_events
 from spotfix_tools.simulation.town import make_town
@@ -28,9 +28,11 @@ ON_GSM = (
     "sim800 sim7000 sim7600 quectel quectel-2g ublox-2g ublox-3g telit siemens siemens-tc35 "
     "cinterion huawei wavecom"
 )
-ON_LTE = "sim7000 sim7600 quectel telit cinterion huawei nordic"
+ON_LTE = "sim7000 sim7600 quectel telit cinterion huawei nordic a7670 sierra fibocom intel"
+SERVING_ONLY = [("lte-campus-tmobile", "huawei-stick"), ("nr-cicv-n78", "telit")]
 TRIPS = [("gsm-jiading-a", name) for name in ON_GSM.split()]
 TRIPS += [("lte-campus-tmobile", name) for name in ON_LTE.split()]
+TRIPS += [("nr-cicv-n78", "fibocom"), *SERVING_ONLY]
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +70,11 @@ def test_a_real_trip_through_each_dialect(name, dialect, real_maps, start, tmp_p
         return sorted((cell.cell or 0, cell.code or 0, max(cell.dbm, -110)) for cell in scan.cells)
 
     sent, got = scans(read_events(path)), scans(read_events(log))
-    assert [heard(scan) for scan in got] == [heard(scan) for scan in sent[:SCANS]]
+    if (name, dialect) in SERVING_ONLY:
+        own = [[(scan.cells[0].cell, scan.cells[0].dbm) for scan in one] for one in (got, sent)]
+        assert own[0] == own[1][:SCANS]
+    else:
+        assert [heard(scan) for scan in got] == [heard(scan) for scan in sent[:SCANS]]
     assert sum(json.loads(line)["source"] == "map" for line in live) >= 0.9 * SCANS
 
 
@@ -160,14 +166,9 @@ def test_probe_describes_the_modem():
     assert rows["neighbours"].startswith("2,") and rows["TA"].startswith("not reported")
 
 
-def test_probe_gives_the_remedy_for_a_missing_sim(monkeypatch):
-    answer = ModemModel._answer
-    monkeypatch.setattr(
-        ModemModel,
-        "_answer",
-        lambda self, asked: ["+CME ERROR: 10"] if "CPIN" in asked else answer(self, asked),
-    )
-    with VirtualModem([Scan(second * 1000, []) for second in range(9)]) as modem:
+def test_probe_gives_the_remedy_for_a_missing_sim():
+    with VirtualModem(trip(), strict=True) as modem:
+        modem.inject("no-sim")
         done = spotfix("probe", "--port", modem.port)
     assert done.returncode == 1 and "no SIM. Switch off, seat one" in done.stdout
 
@@ -179,6 +180,36 @@ def test_a_busy_or_mute_port_gets_its_remedy(tmp_path):
     done = spotfix("probe", "--port", mute.link, "--baud", 9600)
     mute.close()
     assert done.returncode == 1 and "no answer to AT" in done.stderr
+
+
+def test_a_port_that_another_program_reads_is_busy_and_the_program_is_named(start, tmp_path):
+    link = LinkedPty(str(tmp_path / "port"))
+    reader = start(link.link, program=["cat"])
+    wait_for(lambda: other_holders(link.link))
+    with pytest.raises(SpotfixError, match=rf"busy: cat \(process {reader.pid}\)"):
+        SerialPort(link.link, 9600, print)
+    link.close()
+
+
+def test_a_reader_that_comes_later_is_not_taken_for_an_unplugging(monkeypatch, tmp_path):
+    def robbed(size):
+        raise serial.SerialException("device reports readiness to read but returned no data")
+
+    link, messages = LinkedPty(str(tmp_path / "port")), []
+    port = SerialPort(link.link, 9600, messages.append)
+    monkeypatch.setattr(serial.Serial, "read", lambda self, size: robbed(size))
+    port.read(1)
+    link.close()
+    assert len(messages) == 1 and "busy" in messages[0]
+
+
+def test_our_own_service_is_named_when_it_has_the_port(start, tmp_path):
+    with VirtualModem(trip(count=300)) as modem:
+        service = start("serve", "--state", tmp_path / "state", "--port", modem.port)
+        wait_for(lambda: modem.scans_played)
+        done = spotfix("probe", "--port", modem.port)
+    assert f"spotfix serve (process {service.pid})" in done.stderr
+    assert "ModemManager" not in done.stderr
 
 
 def test_a_missing_permission_gets_its_remedy(monkeypatch):

@@ -147,6 +147,41 @@ LAYOUTS = {
     "+CCED: 262,01,01a4,3f1c,41,24,38,,,0,,,0," + ",,,,,,0," * 6 + "4,1,2,3,4,5,6": [
         Cell(*GSM, 24, 41, -73, 4, True)
     ],
+    "!LTEINFO:\nServing: EARFCN MCC MNC TAC CID Bd D U SNR PCI RSRQ RSRP RSSI RXLV\n"
+    "1300 262 01 420 01A2D001 3 5 5 9 88 -9.0 -95.2 -64.0 --\n"
+    "CA SCell : EARFCN SCID Bd ST D U Mdl Mul PCI RSRP RSSI SINR\n"
+    "6400 58 3 2 4 0 2 0 7 -82.0 -55.5 7.0\nGSM: ThreshL ARFCN RSSI\n0 24 -80\n"
+    "WCDMA: UARFCN ThreshL ThreshH Prio PSC RSCP ECN0 RXLV\n10700 0 0 0 77 -91.0 -8.0 --": [
+        Cell(*LTE, 1300, 88, -95, None, True),
+        Cell("LTE", channel=6400, code=7, dbm=-82),
+        Cell("UMTS", channel=10700, code=77, dbm=-91),
+    ],
+    "!GSTATUS:\nSystem mode:   WCDMA      PS state:    Attached\nWCDMA channel: 10700\n"
+    "RX level C0:   -68    LAC:   01A4 (420)\nRX level C1: -106   Cell ID:  01A2D001 (27447297)": [
+        Cell("UMTS", None, None, *LTE[3:], 10700, serving=True)
+    ],
+    "+GTCCINFO:\nLTE-NR EN-DC service cell:\n1,4,262,01,1A4,1A2D001,514,58,103,100,16,46,46,24\n"
+    "1,9,,,FFFFFFF,00FFFFFFF,9C6C0,2F,5078,100,91,69,69,67\nLTE neighbor cell:\n"
+    "2,4,,,,,514,C,,,40,40,12": [
+        Cell(*LTE, 1300, 88, -95, None, True),
+        Cell("NR", channel=640704, code=47, dbm=-88),
+        Cell("LTE", channel=1300, code=12, dbm=-101),
+    ],
+    '+XMCI: 2,262,01,"0x01A4","0x01A2D001","0x004D","0x000029CC","0x00002616","0x00",40,34,30': [
+        Cell("UMTS", *LTE[1:], 10700, 77, -87, None, True)
+    ],
+    '#RFSTS: "262 01",10700,77,-5.5,-87,-80,01A4,01,,64,19,0,2,,1A2D001,"001010123456789","N",3': [
+        Cell("UMTS", *LTE[1:], 10700, 77, -87, None, True)
+    ],
+    '+QCAINFO: "pcc",1300,100,"LTE BAND 3",1,88,-95,-9,-64,12\n'
+    '+QCAINFO: "SCC",640704,12,"NR5G BAND 78",47,-88,-10,1235\n'
+    '+QCAINFO: "SCC",640705,12,"NR5G BAND 78",2,48,0,-,-\n+QCAINFO: "SCC",6,1,"NR5G BAND 7",9': [
+        Cell("LTE", channel=1300, code=88, dbm=-95, serving=True),
+        Cell("NR", channel=640704, code=47, dbm=-88),
+    ],
+    '+QSCAN: "LTE",262,01,1300,88,-95,-9,30,115': [Cell(*LTE[:3], channel=1300, code=88, dbm=-95)],
+    '^HCSQ: 0,0,"WCDMA",40,34,50': [Cell("UMTS", dbm=-87, serving=True)],
+    "%XMONITOR: 2": [],
     "AT RX (22): <cr><ln>+CSQ: 15,1<cr><ln><cr><ln>OK<cr><ln>": [Cell(dbm=-83, serving=True)],
 }
 
@@ -187,6 +222,15 @@ def test_rssi_never_stands_in_for_rsrp():
     assert [scan.cells[0].dbm for scan in parse(polls)] == [-95, None]
     vendor = "+CSQ: 25,99\n^MONSC: LTE,262,01,1300,1A2D001,58,1A4,%s,-9,-64\n"
     assert [scan.cells[0].dbm for scan in parse(vendor % -95 + vendor % "")] == [-95, None]
+
+
+def test_a_sticks_unasked_levels_go_with_the_cell_that_it_last_named():
+    place, level = '+CREG: 1,"01A4","%s"\n', '^RSSI:20\n^HCSQ:"LTE",48,%d,91,18\n'
+    read = parse(
+        place % "0A01" + level % 41 + level % 42 + place % "0B02" + level % 43 + level % 44
+    )
+    pairs = [(scan.cells[0].cell, scan.cells[0].dbm) for scan in read]
+    assert pairs == [(0xA01, -100), (0xA01, -99), (0xB02, -98), (0xB02, -97)]
 
 
 def test_an_idle_ta_that_outlives_a_handover_is_unknown():

@@ -188,6 +188,7 @@ def test_nothing_personal_reaches_the_log():
         Scripted("ublox", {"AT+UCGED?": [*ucged, "OK"], "ATI": ["IMEI: 490154203237518", "OK"]}),
         Scripted("ublox", {"AT+UCGED?": [*ucged[:2], unpadded, "OK"]}),
         Scripted("sim800", faults=Faults(["unsolicited", "noise"], 1)),
+        Scripted("telit"),
     ]
     for modem in modems:
         batches = run(Wire(modem), 100)

@@ -53,6 +53,27 @@ def test_the_real_replies_read_the_same(tmp_path):
     assert_same_events([(LogParser, json.loads(one)["reply"].encode()) for one in lines], tmp_path)
 
 
+def test_the_further_real_replies_read_the_same(tmp_path):
+    lines = real_data("more-replies.jsonl").read_text().splitlines()
+    assert_same_events([(LogParser, json.loads(one)["input"].encode()) for one in lines], tmp_path)
+
+
+def test_a_board_keeps_no_dialect_that_it_only_tried(tmp_path):
+    name, modules = micropython(
+        """
+from spotfix_bridge.poller import Poller
+poller, data = Poller(), b""
+for now_ms in range(0, 20000, 50):
+    sent = poller.step(data, now_ms)
+    data = b"+CREG: 2,1,1A4,3F1C\\nOK\\n" if b"CREG?" in sent else b"ERROR\\n" if sent else b""
+print(json.dumps([poller.dialect.name, [one for one in sys.modules if "dialects." in one]]))
+""",
+        tmp_path,
+    )
+    assert name == "generic"
+    assert sorted(name.rpartition(".")[2] for name in modules) == ["dialect", "standard"]
+
+
 def test_a_board_polls_its_modem_and_loads_only_that_dialect(tmp_path):
     lines, nmea, modules = micropython(
         """

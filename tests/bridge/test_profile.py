@@ -33,6 +33,21 @@ def test_a_profile_reads_its_modem(tmp_path, encoding):
     assert parse(reply * 2, LogParser(profile=profile)) == [Scan(0, cells), Scan(1000, cells)]
 
 
+def test_any_field_may_be_hex(tmp_path):
+    fields = "{mcc:hex},{mnc:hex},{area:hex},{cell:hex},{channel:hex},{code:hex},{ta:hex},{dbm:hex}"
+    text = f"radio = lte\ncommand = AT!C\nserving = !S: {fields}\n"
+    profile = load_profile(write(tmp_path, text + "neighbour = !N: {code},{dbm:rsrp:hex}"))
+    cells = [
+        Cell("LTE", 262, 1, 420, 27447297, 1300, 88, -95, 16, True),
+        Cell("LTE", code=12, dbm=-101),
+    ]
+    replies = [
+        f"!S: 106,1,1a4,0x1A2D001,514,58,10,{dbm}\n!N: 12,28" for dbm in ("A1", "FFA1", "-5F")
+    ]
+    for reply in [*replies, "\n".join(profile.write(cells))]:
+        assert parse(reply, LogParser(profile=profile)) == [Scan(0, cells)]
+
+
 def test_the_virtual_modem_speaks_any_profile(tmp_path):
     profile = load_profile(write(tmp_path, PROFILE))
     modem = ModemModel(trip("LTE"), profile)

@@ -103,8 +103,10 @@ class _Report:
         values, self._values = self._values, {"channel": self._values.get("channel", "")}
         if label == "serving cell id":  # it is the PCI, and the level is in the list below
             values["code"] = self._values["own"] = value
-        else:
-            values["dbm:rxlev" if label == "rx level" else "dbm"] = value
+        elif label == "rx level":
+            values["dbm:rxlev"] = value
+        else:  # qmicli prints one of its levels as if it had no sign
+            values["dbm"] = str(int(value) - 0x10000) if value.isdigit() else value
         own = values.pop("own", None)
         if own is not None:
             self._values["own"] = own

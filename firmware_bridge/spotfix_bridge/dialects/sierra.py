@@ -34,15 +34,17 @@ def _read_table(text: str, context: Context) -> Cells | None:
     if colon and text[0].isalpha():
         notes["table"], notes["columns"] = title.strip(), columns
         return Cells(_TABLES, [])
-    if notes["table"] not in _COLUMNS or not words or not words[0].isdigit():
+    if notes["table"] not in _COLUMNS or not words or not (words[0].isdigit() or words[0] == "--"):
         return None
     names, serving = notes["columns"].split(), notes["table"] == "SERVING"
     if len(words) != len(names):
         raise ValueError("the row does not fit its title")
     values = dict(zip(names, words))
     if serving:
-        notes["channel"] = values.get("EARFCN", "")
+        notes["channel"], notes["code"] = values.get("EARFCN", ""), values.get("PCI", "")
     elif notes["table"] == "INTRAFREQ" and "EARFCN" not in values:
+        if values.get("PCI") == notes["code"]:  # the serving cell again
+            return Cells(_TABLES, [])
         values["EARFCN"] = notes["channel"]
     radio, layout = _COLUMNS[notes["table"]]
     return Cells(_TABLES, [read_labelled(radio, layout, values, serving)])
@@ -74,5 +76,5 @@ def read(prefix: str, text: str, context: Context) -> Cells:
     if "EARFCN" in text:
         raise ValueError("the tables have lost their line ends")
     context.follow = _read_table
-    context.notes["table"] = context.notes["channel"] = ""
+    context.notes["table"] = context.notes["channel"] = context.notes["code"] = ""
     return Cells(_TABLES, [], prefix)

@@ -61,7 +61,7 @@ class Exchange:
         self.slow: set[str] = set()
         self.misses: dict[str, int] = {}
         self._taken: set[str] = set()
-        self._clear_ms = 0
+        self._ended_ms: int | None = None
         self._ends_in_cr = False
         self.sentences: list[str] = []
         self.rebooted = False
@@ -80,7 +80,7 @@ class Exchange:
             return
         awaits_lf, self._ends_in_cr = self._ends_in_cr, data.endswith(b"\r")
         if awaits_lf and self._reply is None:
-            self._keep_quiet()
+            self._ended_ms = now_ms
         for _, line in self._lines.feed(data):
             self._read_line(line)
 
@@ -148,12 +148,12 @@ class Exchange:
         an earlier command, so the wait goes on a little; or for `report_ms`, where the modem says
         OK first and measures afterwards.
         """
-        while self.now_ms < self._clear_ms:
-            self.deadline_ms = self._clear_ms
+        while self.now_ms < self._clear_ms():
+            self.deadline_ms = self._clear_ms()
             yield
         reply = self._reply = Reply(command)
         reply.lines.append(command)
-        self.command, sent_ms = command, self.now_ms
+        self.command, sent_ms, self._ended_ms = command, self.now_ms, None
         self.output += command.encode() + self.ending
         self.deadline_ms = sent_ms + timeout_ms
         early = ""
@@ -172,13 +172,15 @@ class Exchange:
         self._learn_pace(reply)
         if reply.final:
             reply.lines.append(reply.final)
-            self._keep_quiet()
+            self._ended_ms = self.now_ms
         return reply
 
-    def _keep_quiet(self) -> None:
-        """No command goes out before the reply's last LF, nor in the pause after it."""
+    def _clear_ms(self) -> int:
+        """No command goes out before the last reply's LF, nor in the pause after it."""
+        if self._ended_ms is None:
+            return self.now_ms
         pause_ms = self.pause_ms + 1 if self.pause_ms else 0  # the clock rounds down
-        self._clear_ms = self.now_ms + pause_ms + (_LF_MS if self._ends_in_cr else 0)
+        return self._ended_ms + pause_ms + (_LF_MS if self._ends_in_cr else 0)
 
     def _learn_pace(self, reply: Reply) -> None:
         command = reply.command

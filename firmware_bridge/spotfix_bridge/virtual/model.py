@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from spotfix.errors import SpotfixError
 from spotfix.events import Event
-from spotfix_bridge.dialects.dialect import Dialect, find_dialect
+from spotfix_bridge.dialects.dialect import GENERIC, Dialect, find_dialect
 from spotfix_bridge.nmea_out import motion_sentences, no_fix_sentence
 from spotfix_bridge.parsing.lines import MAX_LINE_BYTES, LineSplitter
 from spotfix_bridge.virtual.basic import ERROR, OK, Basic, split_commands
@@ -24,7 +24,7 @@ _MAX_QUEUED = 64
 _MAX_STEPS = 256
 _MAX_COMMANDS = 1000
 _LAST_BYTE_MS = 2  # how long the last byte of a reply is on the wire, at a low baud rate
-_SIGNAL_QUERIES = ("AT+CSQ", "AT+CESQ")
+_STANDARD_QUERIES = tuple(standard.generic(None, []))
 _RESETS = ("ATZ", "ATZ0", "AT&F", "AT&F0")
 _RESULTS = ("OK", "ERROR", "+CME ERROR", "+CMS ERROR", "NO CARRIER", "BUSY", "CONNECT")
 _GREETING = b"\0\xff\r\nRDY\r\n\r\n+CFUN: 1\r\n\r\n+CPIN: READY\r\n"
@@ -67,6 +67,7 @@ class ModemModel:
         self.commands: deque[str] = deque(maxlen=_MAX_COMMANDS)  # the latest, as they were typed
         self.last_fault: tuple[str, int] | None = None  # its kind, and when it ends
         self.unplugged_until_ms = 0
+        self.sends_nmea = True
         self._speaker = find_speaker(dialect)
         self._faults, self._strict = faults or Faults(), strict
         self._basic = Basic(self._speaker.model, strict)
@@ -78,7 +79,7 @@ class ModemModel:
         self._injected: list[tuple[str, float]] = []
         self._state_ends_ms: dict[str, float] = dict.fromkeys(STATES, -1)
         self._now_ms = self._deaf_until_ms = self._busy_until_ms = 0
-        self._in_service, self._was_polled = True, False
+        self._in_service, self._speaks_dialect = True, False
         queries = [dialect.receiver.query] if dialect.receiver else []
         self._polled = {*dialect.poll, *itertools.chain(*dialect.more.values()), *queries}
         self._spellings = {_plain(one): one for one in (*self._polled, *dialect.setup)}
@@ -212,12 +213,14 @@ class ModemModel:
             self.unplugged_until_ms = until_ms
 
     def _is_poll(self, command: str) -> bool:
-        """A client that never asks for the vendor's report moves the trip on by the signal."""
-        if command in self._polled:
-            self._was_polled = True
-            is_switched_off = command in self.dialect.poll and not self._is_set_up
-            return not is_switched_off and command not in self._speaker.refuses
-        return command in _SIGNAL_QUERIES and not self._was_polled
+        """A client that does not speak the dialect moves the trip on by asking for the signal."""
+        dialect = self.dialect
+        is_own = command in self._polled and command not in _STANDARD_QUERIES
+        self._speaks_dialect |= is_own or (dialect is GENERIC and command in dialect.setup)
+        if not self._speaks_dialect and dialect is not GENERIC:
+            return command in ("AT+CSQ", "AT+CESQ")
+        is_switched_off = command in dialect.poll and not self._is_set_up
+        return command in self._polled and not (is_switched_off or command in self._speaker.refuses)
 
     def _follow_trip(self, command: str) -> None:
         if command == self._speaker.selected_by:
@@ -229,7 +232,7 @@ class ModemModel:
                 self._begin_state(*fault)
                 self._pass_time(self._now_ms)
             self._pending = fault if fault and fault[0] not in STATES else self._pending
-            if self._was_polled:  # any other client would take a sentence for its answer
+            if self.sends_nmea and self._speaks_dialect:  # others would take it for the answer
                 self._queue_sentences(frame)
 
     def _queue_sentences(self, frame: Frame) -> None:

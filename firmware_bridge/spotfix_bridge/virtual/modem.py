@@ -52,7 +52,8 @@ class VirtualModem:
     real time. `faults` names those that `fault_rate` of the scans meet, or is "all".
 
     `replies` adds or replaces answers, by command: a text, its lines, or a function of the command
-    that returns either. A `strict` modem is as awkward as its manual allows.
+    that returns either. A `strict` modem is as awkward as its manual allows. Without `nmea`, no
+    sentence of GPS or steps is mixed in with the replies.
     """
 
     def __init__(
@@ -69,12 +70,14 @@ class VirtualModem:
         seed: int = 0,
         replies: Mapping[str, OwnReply] | None = None,
         strict: bool = False,
+        nmea: bool = True,
     ) -> None:
         chosen = find_dialect(dialect) if isinstance(dialect, str) else dialect
         if isinstance(trip, str | os.PathLike):
             trip = _read_trip(os.fspath(trip), chosen if chosen and chosen.read else None)
         self._model = ModemModel(trip, chosen, speed, Faults(faults, fault_rate, seed), strict)
         self._model.own_replies.update(replies or {})
+        self._model.sends_nmea = nmea
         self.port = serial_port or os.fspath(link or "")
         self._baud, self._is_real = baud, serial_port is not None
         self._folder: tempfile.TemporaryDirectory[str] | None = None

@@ -86,6 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the share of scans that meet a fault (default 0.05)",
     )
     parser.add_argument("--seed", type=flags.seed, default=0, metavar="N", help="for the faults")
+    parser.add_argument("--no-nmea", action="store_true", help="mix no NMEA in with the replies")
     parser.add_argument(
         "--strict",
         action="store_true",
@@ -146,6 +147,7 @@ def run(args: argparse.Namespace) -> int:
         fault_rate=args.fault_rate,
         seed=args.seed,
         strict=args.strict,
+        nmea=not args.no_nmea,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), modem:
