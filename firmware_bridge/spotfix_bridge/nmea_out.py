@@ -2,7 +2,7 @@
 
 from spotfix.events import Gps, Step
 from spotfix.fix import Fix
-from spotfix_bridge.parsing.calendar import civil
+from spotfix_bridge.parsing.calendar import DAY_MS, civil
 from spotfix_bridge.parsing.nmea import KNOT_MPS, RADIUS_SIGMAS, checksum
 from spotfix_bridge.parsing.readings import Gnss
 
@@ -15,7 +15,8 @@ def sentence(body: str) -> str:
 
 
 def format_time(time_ms: int) -> str:
-    return "%02d%02d%02d.%03d" % civil(time_ms)[3:]
+    seconds, milli = divmod(time_ms % DAY_MS, 1000)
+    return "%02d%02d%02d.%03d" % (seconds // 3600, seconds // 60 % 60, seconds % 60, milli)
 
 
 def format_date(time_ms: int) -> str:

@@ -40,6 +40,7 @@ class Poll:
 
     def __init__(self, replies: list[Reply]) -> None:
         self.lines = [line for reply in replies for line in reply.lines]
+        self.replies = replies
         reports = [report for reply in replies for report in reply.reports]
         self.heard = bool(reports)
         self.refused = not reports and not (replies and replies[-1].ok)  # a bare OK is no service

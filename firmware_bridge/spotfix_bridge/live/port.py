@@ -4,6 +4,7 @@ import contextlib
 import errno
 import glob
 import os
+import select
 import stat
 import time
 from collections.abc import Callable
@@ -79,6 +80,19 @@ def _pty_link(path: str) -> tuple[int, int] | None:
             status = os.lstat(path)
             return status.st_ino, status.st_mtime_ns
     return None
+
+
+def _read_now(descriptor: int) -> bytes:
+    """pyserial takes several times as long over this. A port that is gone is ready, and empty."""
+    if not select.select([descriptor], [], [], 0)[0]:
+        return b""
+    try:
+        data = os.read(descriptor, _CHUNK_BYTES)
+    except BlockingIOError:
+        return b""
+    if not data:
+        raise OSError(errno.EIO, "the port is ready, but has nothing to read")
+    return data
 
 
 class SerialPort:
@@ -169,6 +183,8 @@ class SerialPort:
             time.sleep(_TICK_S if wait_ms > 0 else 0)
             return b""
         try:
+            if wait_ms <= 0 and os.name == "posix":
+                return _read_now(self._serial.fileno())
             waiting = self._serial.in_waiting
             first = self._serial.read(1) if wait_ms > 0 and not waiting else b""
             return first + self._serial.read(min(self._serial.in_waiting, _CHUNK_BYTES))
@@ -185,6 +201,9 @@ class SerialPort:
             with contextlib.suppress(Exception):  # a rate that this adapter lacks
                 port.baudrate = baud
         try:
+            if data and os.name == "posix":
+                with contextlib.suppress(BlockingIOError):  # pyserial's write then waits for room
+                    data = data[os.write(port.fileno(), data) :]
             if data:
                 port.write(data)
         except OSError:  # also when nothing has taken our bytes for a second

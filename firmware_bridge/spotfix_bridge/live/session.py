@@ -11,13 +11,14 @@ from spotfix.events import Event, Scan
 from spotfix_bridge.dialects import prefix_of
 from spotfix_bridge.live.advice import silence_advice, sim_advice
 from spotfix_bridge.live.clocks import JITTER_MS, MonotonicClock, monotonic_ms
+from spotfix_bridge.live.poll_parser import PollParser
 from spotfix_bridge.live.port import Notify, Port
 from spotfix_bridge.live.sleep import Sleeper
-from spotfix_bridge.parser import LogParser
 from spotfix_bridge.parsing.calendar import format_stamp
 from spotfix_bridge.parsing.nmea import NmeaReader, is_used
 from spotfix_bridge.parsing.readings import Gnss
 from spotfix_bridge.poller import SILENT_COMMANDS, Poll, Poller
+from spotfix_bridge.polling.exchange import Reply
 
 _START_MS = 3000
 _REOPEN_MS = 500
@@ -71,10 +72,11 @@ class Session:
         self.stopping = False
         self.radio: str | None = None  # of the first cell of the last poll
         self.port, self.poller = port, poller
+        self._said_sim = ""
         self.said: dict[str, str] = {}  # the latest message on "modem", "sim" and "silence"
         self._clock, self._sources, self._sleeper = clock, sources, sleeper
         self._interval_ms, self._notify, self._host_ms = interval_ms, notify, host_ms
-        self._parser = LogParser(interval_ms, profile=poller.dialect)
+        self._parser = PollParser(interval_ms, profile=poller.dialect)
         self._nmea = NmeaReader()
         self._openings = port.openings
         self._now_ms = self._poll_due_ms = host_ms()
@@ -93,7 +95,7 @@ class Session:
         poller = self.poller
         while not self.stopping:
             self._turn_modem(self._wait())
-            sentences = self._read_sources()
+            sentences = self._read_sources() if self._sources else []
             if poller.polls or not self._clock.hurries:  # a replay tells the time within its poll
                 sentences += self._take_from_modem(poller.take_sentences(), poller.polls)
             polls, poller.polls = poller.polls, []
@@ -105,7 +107,8 @@ class Session:
                     yield self._poll_batch(poll)
             if not polls and self._now_ms >= self._fix_due_ms and self._is_overdue():
                 yield Batch(b"", [], self._take_fix_ms(polled=False))
-            self._tell_changes()
+            if polls or poller.notes or poller.unanswered or self._said_sim != poller.sim:
+                self._tell_changes()
 
     def _is_unplugged(self) -> bool:
         return bool(getattr(self.port, "problem", ""))
@@ -171,6 +174,8 @@ class Session:
 
     def _take_from_modem(self, sentences: list[str], polls: list[Poll]) -> list[str]:
         """Its sentences. While a separate receiver has a fix, the modem's own is left out."""
+        if not sentences and not polls:
+            return []
         if self._now_ms < self._receiver_until_ms:
             for poll in polls:
                 if poll.gnss:
@@ -208,10 +213,11 @@ class Session:
         self._fix_due_ms = self._now_ms + self._interval_ms * (3 if polled else 2) // 2
         return self._fix_ms
 
-    def _batch(self, lines: list[str]) -> Batch:
-        stamp = format_stamp(self._take_stamp_ms())
+    def _batch(self, lines: list[str], replies: Sequence[Reply] = ()) -> Batch:
+        time_ms = self._take_stamp_ms()
+        stamp = format_stamp(time_ms)
         text = "".join([f"{stamp}{line}\r\n" for line in lines]).encode()
-        return Batch(text, self._parser.feed(text) + self._parser.end_scan())
+        return Batch(text, self._parser.read_poll(time_ms, lines, replies))
 
     def _poll_batch(self, poll: Poll) -> Batch:
         poller, lines = self.poller, poll.lines
@@ -221,7 +227,7 @@ class Session:
             if self._tell("modem", modem):
                 lines = [f"# {modem}", *lines]
                 self._poll_due_ms = self._now_ms + self._interval_ms
-        batch = self._batch(lines)._replace(gnss=poll.gnss)
+        batch = self._batch(lines, poll.replies)._replace(gnss=poll.gnss)
         scans = [event for event in batch.events if isinstance(event, Scan)]
         self.radio = next((cell.radio or "unknown" for one in scans for cell in one.cells), None)
         if scans:
@@ -246,6 +252,7 @@ class Session:
         poller = self.poller
         while poller.notes:
             self._notify(f"{self.port.name}: {poller.notes.pop(0)}")
+        self._said_sim = poller.sim
         self._tell("sim", "" if poller.sim == "READY" else sim_advice(poller.sim))
         if poller.unanswered >= SILENT_COMMANDS:
             self._tell("silence", silence_advice(poller.answered))

@@ -34,14 +34,13 @@ def time_of_day_ms(hour: int, minute: int, second_ms: int) -> int:
 def civil(time_ms: int) -> tuple[int, int, int, int, int, int, int]:
     """Year, month, day, hour, minute, second and millisecond."""
     days, rest_ms = divmod(time_ms, DAY_MS)
-    year = 1971 + days * 400 // 146_097
-    while _days_before(year) > days:
-        year -= 1
-    days -= _days_before(year)
-    month = 1
-    while days >= _month_days(year, month):
-        days -= _month_days(year, month)
-        month += 1
+    # Counted from 1 March of the year 0, so that a leap day ends its year and its century.
+    century, rest = divmod(4 * (days + 719_468) + 3, 146_097)
+    year, rest = divmod(rest | 3, 1461)
+    month, rest = divmod(5 * (rest // 4) + 461, 153)  # five months have 153 days
+    year, days = 100 * century + year, rest // 5
+    if month > 12:
+        year, month = year + 1, month - 12
     seconds, milli = divmod(rest_ms, 1000)
     return year, month, days + 1, seconds // 3600, seconds // 60 % 60, seconds % 60, milli
 

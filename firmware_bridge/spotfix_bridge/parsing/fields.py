@@ -24,6 +24,8 @@ _LIMITS = {
 
 def split(text: str) -> list[str]:
     """Fields without their quotes and padding. A comma inside quotes stays in its field."""
+    if '"' not in text:
+        return [field.strip(" \t") for field in text.split(",")]
     fields: list[str] = []
     quoted = False
     for piece in text.split(","):
@@ -31,7 +33,8 @@ def split(text: str) -> list[str]:
             fields[-1] += "," + piece
         else:
             fields.append(piece)
-        quoted ^= piece.count('"') % 2 == 1
+        if '"' in piece:
+            quoted ^= piece.count('"') % 2 == 1
     if quoted:
         raise ValueError("a quote is not closed")
     return [field.strip(' \t"') for field in fields]

@@ -32,6 +32,11 @@ def _decode(raw: bytes) -> str:
     return bytes(kept).decode()
 
 
+def _is_plain(data: bytes) -> bool:
+    """Whole lines of ASCII, each ended by CR LF."""
+    return data.endswith(b"\r\n") and not _UNPRINTABLE.search(data.replace(b"\r\n", b""))
+
+
 class LineSplitter:
     """Ends a line at LF, CR or any run of CRs before an LF. An overlong line becomes NOISE."""
 
@@ -46,6 +51,13 @@ class LineSplitter:
     def feed(self, data: bytes) -> list[tuple[int, str]]:
         """The lines that `data` completes, each with its number as an editor shows it."""
         lines: list[tuple[int, str]] = []
+        is_fresh = not (self._partial or self._overlong or self._after_cr)
+        if is_fresh and len(data) <= self._limit_bytes and _is_plain(data):
+            for text in data.decode().split("\r\n")[:-1]:  # as nearly every reply is
+                self._lines += 1
+                self._feeds += 1
+                lines.append((self._feeds if self._feeds > 1 else self._lines, text))
+            return lines
         for index, row in enumerate(data.split(b"\n")):
             if index:
                 self._end(lines)

@@ -27,6 +27,7 @@ class Reply:
         self.final = ""  # "OK", an error's line, or nothing if the time ran out
         self.took_ms = 0
         self.lines: list[str] = []  # fit for a log
+        self.readings: list[tuple[str, Cells | Gnss]] = []  # those of `lines` that said something
         self.other: list[str] = []  # not fit for a log
         self.reports: list[Cells] = []
         self.gnss: Gnss | None = None
@@ -129,11 +130,13 @@ class Exchange:
             if not reading.standard or reading.key == prefix_of(reply.command):
                 reply.reports.append(reading)
                 reply.lines.append(scrub_report(reading, text))
+                reply.readings.append((reply.lines[-1], reading))
                 self._await_rest()
         elif isinstance(reading, Gnss):
             self._await_rest()
             reply.gnss = reading
             reply.lines.append(text)
+            reply.readings.append((text, reading))
         elif reading == GARBLED:
             reply.lines.append(describe_garbled(text))
         elif reading in (HEADING, OTHER) and text:
