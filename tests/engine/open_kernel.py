@@ -10,10 +10,11 @@ import cffi
 import numpy as np
 from pycparser import CParser, c_ast, c_generator
 
-from spotfix import Gps, Scan, Tracker, reasons
+from spotfix import Gps, Scan, Tracker, kernel, reasons
 from spotfix.estimate import Estimate
 from spotfix.fix import SOURCES
 from spotfix.methods.fused.stillness import WatchedCell
+from spotfix.methods.fused.units import PACK
 from support import ROOT, tool
 
 ROWS = ("x_m", "y_m", "east", "north", "speed_mps", "pace", "weight")
@@ -110,7 +111,7 @@ class Twins:
         self._unmatched = {}  # Python's number for a cell that the map lacks, by the kernel's
 
     def feed_kernel(self, event):
-        from spotfix.backends.kernel import pack_trip
+        from spotfix.backends.kernel import pack_trip  # it needs the kernel
 
         ffi = self.ffi
         packed, cells, _ = pack_trip([event])
@@ -126,17 +127,20 @@ class Twins:
         return self._fix(time_ms, fix)
 
     def _fix(self, time_ms, fix):
-        from spotfix.kernel import records
-
-        return records.read_fix(time_ms, bytearray(self.ffi.buffer(fix)))
+        return kernel.records.read_fix(time_ms, bytearray(self.ffi.buffer(fix)))
 
     def particles(self, backend):
         """The rows of the particles in use, and their spots."""
         if backend == "c":
-            packs = [self.f.packs[at] for at in range(self.f.pack_count)]
+            size, offsetof = self.ffi.sizeof("pack"), self.ffi.offsetof
+            packs = np.frombuffer(self.ffi.buffer(self.f.packs, size * self.f.pack_count), np.uint8)
+            starts = {name: offsetof("pack", name) for name in (*ROWS, "spot")}
             return {
-                name: np.array([value for pack in packs for value in getattr(pack, name)])
-                for name in (*ROWS, "spot")
+                name: np.frombuffer(
+                    packs.reshape(-1, size)[:, start : start + 4 * PACK].tobytes(),
+                    np.int32 if name == "spot" else np.float32,
+                )
+                for name, start in starts.items()
             }
         p = self.state.particles
         rows = {name: getattr(p, name).values[: p.count].copy() for name in ROWS}
@@ -174,13 +178,17 @@ class Twins:
         p.weight.set(0)
         for name in ROWS:
             getattr(p, name).values[: p.count] = rows[name]
-        for i, spot in enumerate(rows["spot"]):
-            p.spots[i] = spot
+        np.frombuffer(p.spots, np.int32)[: p.count] = rows["spot"]
+        p.vacant.values[: p.count] = rows["weight"] == 0
         p.list_spots()
         p.random = self.random()
 
     def shake(self, attempt):
         """From the second attempt on, gives the kernel other random numbers and other roundings."""
+        if not attempt:
+            return
+        self.f.cloud.x_m += 0.03 * attempt
+        self.f.cloud.y_m += 0.02 * attempt
         self.f.draws = (self.f.draws + 1000 * attempt) % 2**32
         for pack in self.f.packs[0 : self.f.pack_count]:
             pack.x_m = [x_m + 0.03 * attempt for x_m in pack.x_m]

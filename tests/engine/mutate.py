@@ -1,0 +1,142 @@
+"""Checks that the tests guard `fused`: python tests/engine/mutate.py [part of a name]...
+
+It switches off each function of the filter and of the GPS gate, in each backend in turn, and looks
+for a test of test_stages.py or test_lockstep.py that then fails. It fails if none does. A function
+that is switched off does nothing, and returns zero. A few terms that have no function of their own
+are switched off by their constants.
+"""
+
+import ast
+import faulthandler
+import os
+import re
+import shutil
+import signal
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tools")]
+TESTS = [HERE / "test_stages.py", HERE / "test_lockstep.py"]
+TERMS = ("TA_PEAK_STEPS", "LEVEL_PEAK_DB", "UNHEARD_POWER", "POPULARITY", "COMPASS_PULL_PER_SPOT")
+_C_FUNCTION = re.compile(
+    r"^(?:static |INLINE )?(void|float|bool|uint32_t|int32_t|int) (\w+)\([^;{]*\)\n{", re.M
+)
+_NOTHING = {"None": None, "float": 0.0, "int": 0, "bool": False}
+_CPU_LIMIT_S = 120
+
+
+def switchable_kernel(folder):
+    """Copies the sources with a switch in each function, and returns the switches' names."""
+    shutil.copytree(ROOT / "native" / "src", folder, dirs_exist_ok=True)
+    names = []
+
+    def in_function(found):
+        names.append(f"{path.name} {found[2]}")
+        nothing = "" if found[1] == "void" else "0"
+        return f"{found[0]} if (SWITCHED_OFF == {len(names)}) return {nothing};"
+
+    for path in [*sorted(folder.glob("fused*.c")), folder / "gps_gate.c"]:
+        path.write_text(_C_FUNCTION.sub(in_function, path.read_text()))
+    constants = (folder / "fused_model.h").read_text()
+    for term in TERMS:
+        names.append(f"fused_model.h {term}")
+        switch = rf"\1 (SWITCHED_OFF == {len(names)} ? 0 : \2)"
+        constants = re.sub(rf"(#define {term}) (\S+)", switch, constants)
+    (folder / "fused_model.h").write_text(constants)
+    header = folder / "tracker.h"
+    header.write_text("extern int SWITCHED_OFF;\n" + header.read_text())
+    (folder / "switch.c").write_text("int SWITCHED_OFF;\n")
+    return names
+
+
+def kernel_mutants(folder):
+    from engine import open_kernel
+
+    names, open_kernel.sources = switchable_kernel(folder), folder
+    lib = open_kernel.library()[1]
+    for number, name in enumerate(names, 1):
+        yield name, (lib, "SWITCHED_OFF", number)
+
+
+def python_mutants():
+    """Functions that return rows or objects are left out, as the caller would merely crash."""
+    engine = ROOT / "edge" / "spotfix"
+    for path in [*sorted(engine.glob("methods/fused/*.py")), engine / "gps_gate.py"]:
+        parts = path.relative_to(engine.parent).with_suffix("").parts
+        module, tree = import_module(".".join(parts).removesuffix(".__init__")), path.read_text()
+        for outer in ast.parse(tree).body:
+            in_class = isinstance(outer, ast.ClassDef)
+            for node in outer.body if in_class else [outer]:
+                if isinstance(node, ast.FunctionDef) and node.name != "__init__":
+                    owner = getattr(module, outer.name) if in_class else module
+                    if (kind := ast.unparse(node.returns)) in _NOTHING:
+                        code = eval(f"lambda *_: {_NOTHING[kind]}").__code__
+                        function = getattr(owner, node.name)
+                        yield f"{path.name} {node.name}", (function, "__code__", code)
+    # The reference reads the same constants, so only the kernel can expose these.
+    for term in TERMS:
+        yield f"model.py {term}", (import_module("spotfix.methods.fused.model"), term, 0.0)
+
+
+class Mutator:
+    """A pytest plugin. Each mutant runs in a child process, as it may crash or never end."""
+
+    def __init__(self, mutants):
+        self.mutants, self.survivors = mutants, []
+
+    def pytest_runtestloop(self, session):
+        tests = list(session.items)
+        # The maps are built, and kept, before anything is switched off.
+        if failed := self.first_failure(tests):
+            pytest.exit(f"{failed.name} fails with nothing switched off", 1)
+        for name, switch in self.mutants:
+            killer = self.try_mutant(tests, switch)
+            print(f"{name:55} {killer.name if killer else 'NO TEST FAILS'}", flush=True)
+            if killer:  # the next function is probably guarded by the same test
+                tests.insert(0, tests.pop(tests.index(killer)))
+            else:
+                self.survivors.append(name)
+        return True
+
+    def try_mutant(self, tests, switch):
+        reader, writer = os.pipe()
+        if os.fork() == 0:
+            faulthandler.disable()
+            signal.setitimer(signal.ITIMER_VIRTUAL, _CPU_LIMIT_S)
+            setattr(*switch)
+            os._exit(bool(self.first_failure(tests, lambda: os.write(writer, b"."))))
+        os.close(writer)
+        with open(reader, "rb") as marks:
+            started = len(marks.read())
+        return tests[started - 1] if os.wait()[1] else None
+
+    @staticmethod
+    def first_failure(tests, on_start=lambda: None):
+        from _pytest.runner import runtestprotocol
+
+        for test, following in zip(tests, [*tests[1:], tests[0]]):
+            on_start()
+            test._repr_failure_py = lambda *_, **__: "failed"  # a traceback takes long to word
+            if not all(report.passed for report in runtestprotocol(test, False, following)):
+                return test
+        return None
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        mutants = [*kernel_mutants(Path(folder)), *python_mutants()]
+    wanted = sys.argv[1:] or [""]
+    mutator = Mutator([one for one in mutants if any(part in one[0] for part in wanted)])
+    status = pytest.main([*map(str, TESTS), "-qq", "-s", "-W", "ignore"], plugins=[mutator])
+    print(f"{len(mutator.mutants)} switched off, {len(mutator.survivors)} unnoticed")
+    return int(status) or bool(mutator.survivors)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
