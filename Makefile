@@ -47,12 +47,12 @@ lint-python: $(DEV)
 	$(BIN)/mypy
 
 # Optimised, because some warnings come from the optimiser's analysis. Then with each switch.
+# `make sizes` compiles the Cortex-M sources, also with warnings as errors.
 lint-c:
 	@for compiler in $(COMPILERS); do \
 		echo "$$compiler: warnings as errors"; \
-		for source in $(HOST_C); do \
-			$$compiler $(WARNINGS) -O2 $(INCLUDES) -c $$source -o /dev/null || exit 1; \
-		done; \
+		echo $(HOST_C) | xargs -n 1 -P $$(getconf _NPROCESSORS_ONLN) \
+			$$compiler $(WARNINGS) -O2 $(INCLUDES) -o /dev/null -c || exit 1; \
 	done
 	@for switches in $(SWITCHES) "$(SWITCHES)"; do \
 		$(CC) $(WARNINGS) $$switches $(INCLUDES) -fsyntax-only $(LIBRARY_C) || exit 1; \
