@@ -21,10 +21,11 @@ endif()
 
 option(SPOTFIX_NO_BAYES "Leave out the method bayes" OFF)
 option(SPOTFIX_NO_HMM "Leave out the method hmm" OFF)
-option(SPOTFIX_NO_SIMCOM "Leave out SIMCom's modems" OFF)
+option(SPOTFIX_NO_SIM800 "Leave out SIMCom's modems that have +CENG" OFF)
+option(SPOTFIX_NO_SIM7600 "Leave out SIMCom's modems that have +CPSI" OFF)
 option(SPOTFIX_NO_QUECTEL "Leave out Quectel's modems" OFF)
 option(SPOTFIX_NO_NORDIC "Leave out Nordic's modems" OFF)
-option(SPOTFIX_NO_3GPP "Leave out the plain 3GPP reports" OFF)
+option(SPOTFIX_NO_GENERIC "Leave out the plain 3GPP reports" OFF)
 option(SPOTFIX_EXAMPLES "Build the examples that run on a computer" ${on_host})
 option(SPOTFIX_INSTALL "Install the libraries, for find_package" ${top_level})
 
@@ -58,7 +59,7 @@ endfunction()
 
 spotfix_library(spotfix spotfix src include SPOTFIX_NO_BAYES SPOTFIX_NO_HMM)
 spotfix_library(spotfix_modem modem modem modem/include
-  SPOTFIX_NO_SIMCOM SPOTFIX_NO_QUECTEL SPOTFIX_NO_NORDIC SPOTFIX_NO_3GPP)
+  SPOTFIX_NO_SIM800 SPOTFIX_NO_SIM7600 SPOTFIX_NO_QUECTEL SPOTFIX_NO_NORDIC SPOTFIX_NO_GENERIC)
 target_link_libraries(spotfix_modem PUBLIC spotfix)
 
 if(SPOTFIX_EXAMPLES)

@@ -103,7 +103,7 @@ void spotfix__set_channel(spotfix_cell *cell, int32_t channel)
     cell->channel = known ? (uint32_t)channel : SPOTFIX_NO_U32;
 }
 
-static uint16_t up_to(int64_t value, int top)
+static uint16_t up_to(int32_t value, int top)
 {
     return value >= 0 && value <= top ? (uint16_t)value : SPOTFIX_NO_U16;
 }
@@ -132,12 +132,10 @@ static void set_plmn(spotfix_modem *m, spotfix_cell *cell, const char *text)
 
 static int32_t level_dbm(spotfix_modem *m, enum field form, const char *text)
 {
-    char digits[12];
-    int count = 0;
-    for (; *text && !spotfix__is(text, "DBM") && count < 11; text++) digits[count++] = *text;
-    digits[count] = '\0';
-    int32_t value = spotfix__find(digits, ".") ? (int32_t)spotfix__scaled(m, digits, 0)
-                                               : spotfix__number(m, digits);
+    char digits[WORD_SIZE];
+    spotfix__copy(digits, text, "DBM");
+    if (spotfix__length(text) > spotfix__length(digits) + 3) m->line.bad = true;
+    int32_t value = spotfix__parse_32(m, digits, 10, 0);
     if (value == NONE) return NONE;
     if (form == TENTHS && value < -200) return whole_dbm(value);
     if (form == UNSIGNED && value > 0) return -value;
@@ -146,33 +144,46 @@ static int32_t level_dbm(spotfix_modem *m, enum field form, const char *text)
     return value <= INDEXES[form - RXLEV].top ? INDEXES[form - RXLEV].floor_dbm + value : NONE;
 }
 
-static void set_identity(spotfix_modem *m, spotfix_cell *cell, enum field what, const char *text)
+/* A negative number here is a level out of its place. */
+static int32_t identity(spotfix_modem *m, const char *text, int base)
 {
-    bool is_hex = what == AREA_HEX || what == CELL_HEX;
-    bool is_nr = cell->radio == SPOTFIX_NR;
-    int64_t value = spotfix__integer(m, text, is_hex ? 16 : 10);
-    if (is_hex && value < -1 && value != NONE) m->line.bad = true; /* a level, out of its place */
-    if (what == AREA || what == AREA_HEX) {
-        bool known = value > 0 && value <= (is_nr ? 0xFFFFFD : 0xFFFD);
-        if (known && value != 0xFFFE && value != 0xFFFF) cell->area = (uint32_t)value;
-    } else if (what == CELL || what == CELL_HEX) {
-        int64_t top = is_nr ? 0xFFFFFFFFE : cell->radio == SPOTFIX_GSM ? 0xFFFE : 0xFFFFFFE;
-        if (value > 0 && value <= top && value != 0xFFFFFFFF) cell->cell = (uint64_t)value;
-    } else if (what == TA) {
-        cell->ta = up_to(value, LIMITS[cell->radio].ta);
-    } else {
-        cell->code = up_to(value, LIMITS[cell->radio].code);
-    }
+    int32_t value = spotfix__parse_32(m, text, base, WHOLE);
+    if (base == 16 && value < -1 && value != NONE) m->line.bad = true;
+    return value;
+}
+
+static void set_area(spotfix_modem *m, spotfix_cell *cell, const char *text, int base)
+{
+    int32_t area = identity(m, text, base);
+    bool fits = area < 0xFFFE || (cell->radio == SPOTFIX_NR && area > 0xFFFF && area < 0xFFFFFE);
+    if (area > 0 && fits) cell->area = (uint32_t)area;
+}
+
+static void set_cell(spotfix_modem *m, spotfix_cell *cell, const char *text, int base)
+{
+    if (identity(m, text, base) <= 0) return;
+    uint64_t id = (uint64_t)spotfix__parse(m, text, base, WHOLE);
+    uint64_t top = cell->radio == SPOTFIX_GSM ? 0xFFFE : 0xFFFFFFE;
+    if (cell->radio == SPOTFIX_NR && id != 0xFFFFFFFF) top = 0xFFFFFFFFE;
+    if (id <= top) cell->cell = id;
 }
 
 void spotfix__set(spotfix_modem *m, spotfix_cell *cell, enum field what, const char *text)
 {
-    if (what == MCC) cell->mcc = network(m, text);
-    else if (what == MNC) cell->mnc = network(m, text);
-    else if (what == PLMN) set_plmn(m, cell, text);
-    else if (what == CHANNEL) spotfix__set_channel(cell, spotfix__number(m, text));
-    else if (what >= DBM) spotfix__set_dbm(cell, level_dbm(m, what, text));
-    else if (what != SKIP) set_identity(m, cell, what, text);
+    switch (what) {
+    case SKIP: break;
+    case MCC: cell->mcc = network(m, text); break;
+    case MNC: cell->mnc = network(m, text); break;
+    case PLMN: set_plmn(m, cell, text); break;
+    case AREA:
+    case AREA_HEX: set_area(m, cell, text, what == AREA ? 10 : 16); break;
+    case CELL:
+    case CELL_HEX: set_cell(m, cell, text, what == CELL ? 10 : 16); break;
+    case CHANNEL: spotfix__set_channel(cell, spotfix__number(m, text)); break;
+    case CODE: cell->code = up_to(spotfix__number(m, text), LIMITS[cell->radio].code); break;
+    case TA: cell->ta = up_to(spotfix__number(m, text), LIMITS[cell->radio].ta); break;
+    default: spotfix__set_dbm(cell, level_dbm(m, what, text));
+    }
     if (!cell->mcc) cell->mcc = SPOTFIX_NO_U16;
     if (cell->mcc == SPOTFIX_NO_U16) cell->mnc = SPOTFIX_NO_U16;
 }

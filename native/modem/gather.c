@@ -2,7 +2,7 @@
  * 3GPP's reports only fill in what a vendor's leaves out, unless they are all that there is. */
 #include "reader.h"
 
-#ifdef SPOTFIX_NO_3GPP
+#ifdef SPOTFIX_NO_GENERIC
 enum { READS_3GPP = false };
 #else
 enum { READS_3GPP = true };

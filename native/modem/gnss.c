@@ -6,14 +6,12 @@
 
 static int32_t thousandths(spotfix_modem *m, const char *text)
 {
-    int64_t value = spotfix__scaled(m, text, 3);
-    return value < 0 ? -1 : value > INT32_MAX ? INT32_MAX : (int32_t)value;
+    return spotfix__parse_32(m, text, 10, 3);
 }
 
 float spotfix__decimal_at(spotfix_modem *m, int index)
 {
-    const char *text = spotfix__field(m, index);
-    return *text ? (float)thousandths(m, text) / 1000 : -1.0f;
+    return (float)thousandths(m, spotfix__field(m, index)) / 1000;
 }
 
 /* hhmmss.sss */
@@ -62,30 +60,26 @@ static void refuse_cut(spotfix_modem *m, const char *lat, const char *lon, int e
     if ((one < other ? one : other) < (one == other ? 1 : enough_decimals)) m->line.bad = true;
 }
 
-static int32_t within(spotfix_modem *m, int64_t angle_e7, int32_t limit_e7)
+static void place(spotfix_modem *m, gnss_line *line, int32_t lat_e7, int32_t lon_e7)
 {
-    if (angle_e7 > limit_e7 || angle_e7 < -limit_e7) m->line.bad = true;
-    return m->line.bad ? 0 : (int32_t)angle_e7;
-}
-
-static void place(spotfix_modem *m, gnss_line *line, int64_t lat_e7, int64_t lon_e7)
-{
-    line->position.lat_e7 = within(m, lat_e7, 900000000);
-    line->position.lon_e7 = within(m, lon_e7, 1800000000);
-    line->placed = line->position.lat_e7 || line->position.lon_e7;
+    if (lat_e7 < -900000000 || lat_e7 > 900000000 || lon_e7 < -1800000000 || lon_e7 > 1800000000)
+        m->line.bad = true;
+    line->position.lat_e7 = lat_e7;
+    line->position.lon_e7 = lon_e7;
+    line->placed = lat_e7 || lon_e7;
 }
 
 /* dddmm.mmmm, with its side in the next field. */
 static int32_t angle_at(spotfix_modem *m, int index, const char *positive, const char *negative)
 {
-    const char *text = spotfix__field(m, index), *side = spotfix__field(m, index + 1);
+    const char *text = spotfix__field(m, index);
     int32_t degrees = thousandths(m, text) / 100000;
-    int64_t minutes_e7 = spotfix__scaled(m, text, 7) - degrees * (int64_t)1000000000;
-    if (degrees > 180 || minutes_e7 < 0 || minutes_e7 > 600000000) m->line.bad = true;
-    if (!spotfix__is(side, positive) && !spotfix__is(side, negative)) m->line.bad = true;
-    if (m->line.bad) return 0;
-    int32_t angle_e7 = degrees * 10000000 + ((int32_t)minutes_e7 + 30) / 60;
-    return spotfix__is(side, negative) ? -angle_e7 : angle_e7;
+    if (degrees < 0 || degrees > 180) return NONE;
+    int32_t minutes_e7 = (int32_t)(spotfix__parse(m, text, 10, 7) - degrees * (int64_t)1000000000);
+    if (minutes_e7 < 0 || minutes_e7 > 600000000) return NONE;
+    int32_t angle_e7 = degrees * 10000000 + (minutes_e7 + 30) / 60;
+    if (spotfix__is_at(m, index + 1, negative)) return -angle_e7;
+    return spotfix__is_at(m, index + 1, positive) ? angle_e7 : NONE;
 }
 
 /* ddmm.mmmm,N,dddmm.mmmm,E. Some receivers print no leading zeros. */
@@ -96,8 +90,7 @@ void spotfix__read_minutes(spotfix_modem *m, gnss_line *line, int first)
     bool padded = (*lat == '0' && lat_digits == 4) || (*lon == '0' && lon_digits == 5);
     if (padded && (lat_digits < 4 || lon_digits < 4)) m->line.bad = true;
     refuse_cut(m, lat, lon, 3);
-    int32_t lat_e7 = angle_at(m, first, "N", "S");
-    place(m, line, lat_e7, angle_at(m, first + 2, "E", "W"));
+    place(m, line, angle_at(m, first, "N", "S"), angle_at(m, first + 2, "E", "W"));
 }
 
 void spotfix__read_velocity(spotfix_modem *m, gnss_line *line, int speed, float unit_mps,
@@ -115,18 +108,17 @@ float spotfix__hdop_radius_m(float hdop)
     return hdop <= 0 ? -1.0f : hdop * HDOP_M < MAX_RADIUS_M ? hdop * HDOP_M : MAX_RADIUS_M;
 }
 
-#if !defined(SPOTFIX_NO_SIMCOM) || !defined(SPOTFIX_NO_QUECTEL)
+#if !defined(SPOTFIX_NO_SIM800) || !defined(SPOTFIX_NO_QUECTEL)
 /* Signed degrees, in this field and the next. */
 static void read_degrees(spotfix_modem *m, gnss_line *line, int first)
 {
     const char *lat = spotfix__field(m, first), *lon = spotfix__field(m, first + 1);
     refuse_cut(m, lat, lon, 4);
-    int64_t lat_e7 = spotfix__scaled(m, lat, 7);
-    place(m, line, lat_e7, spotfix__scaled(m, lon, 7));
+    place(m, line, spotfix__parse_32(m, lat, 10, 7), spotfix__parse_32(m, lon, 10, 7));
 }
 #endif
 
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM800
 /* +CGNSINF: 1,1,20240501101500.000,48.117300,11.516667,545.4,23.0,84.4,1,,0.9,1.2,0.8,,9,7 */
 void spotfix__cgnsinf(spotfix_modem *m, gnss_line *line)
 {
@@ -142,7 +134,9 @@ void spotfix__cgnsinf(spotfix_modem *m, gnss_line *line)
     spotfix__read_velocity(m, line, 6, KMH_MPS, 7);
     line->position.accuracy_m = spotfix__hdop_radius_m(spotfix__decimal_at(m, 10));
 }
+#endif
 
+#ifndef SPOTFIX_NO_SIM7600
 /* +CGPSINFO: 4807.038000,N,01131.000000,E,010524,101500.0,545.4,12.4,84.4 */
 void spotfix__cgpsinfo(spotfix_modem *m, gnss_line *line)
 {

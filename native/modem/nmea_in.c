@@ -25,15 +25,15 @@ static void check(spotfix_modem *m, char *text, bool is_step)
     }
     *text++ = '\0';
     if (text[0] && text[1]) text[2] = '\0';
-    if (spotfix__integer(m, text, 16) != sum) m->line.bad = true;
+    if (spotfix__parse_32(m, text, 16, WHOLE) != sum) m->line.bad = true;
     if (!m->line.bad) m->gnss.checksummed |= (uint8_t)device;
 }
 
-static float signed_at(spotfix_modem *m, int index, int32_t limit)
+static float signed_at(spotfix_modem *m, int index, float limit)
 {
-    int64_t value = spotfix__scaled(m, spotfix__field(m, index), 3);
-    if (value > limit * 1000 || value < limit * -1000) m->line.bad = true;
-    return m->line.bad ? 0.0f : (float)(int32_t)value / 1000;
+    float value = spotfix__decimal_at(m, index);
+    if (value > limit || value < -limit) m->line.bad = true;
+    return value;
 }
 
 /* $PSTEP,distance,heading,turn: with a compass, with a gyro (no heading), or with neither. */

@@ -26,8 +26,8 @@ static void read_signal(spotfix_modem *m, spotfix_cell *cell, int first)
 
 static int64_t time_at(spotfix_modem *m, int index)
 {
-    int64_t time_ms = spotfix__integer(m, spotfix__field(m, index), 10);
-    return time_ms == NONE ? 0 : time_ms;
+    if (spotfix__number_at(m, index) == NONE) return 0;
+    return spotfix__parse(m, spotfix__field(m, index), 10, WHOLE);
 }
 
 /* Its identity and TA start at field `first`, and its signal and time at field `signal`. */

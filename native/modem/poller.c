@@ -20,9 +20,10 @@ static const struct {
     uint8_t dialect, when;
     char text[COMMAND_SIZE];
 } COMMANDS[] = {
-    {EVERY_DIALECT, SET_UP, "AT\r"}, /* a modem that autobauds spends this on finding the rate */
-    {EVERY_DIALECT, SET_UP, "ATE0\r"},
-#ifndef SPOTFIX_NO_3GPP
+    /* A modem that autobauds spends the first on finding the rate. An nRF91 needs the LF. */
+    {EVERY_DIALECT, SET_UP, "AT\r\n"},
+    {EVERY_DIALECT, SET_UP, "ATE0\r\n"},
+#ifndef SPOTFIX_NO_GENERIC
     {SPOTFIX_DIALECT_GENERIC, SET_UP, "AT+CREG=2\r"},
     {SPOTFIX_DIALECT_GENERIC, SET_UP, "AT+CEREG=2\r"},
     {SPOTFIX_DIALECT_GENERIC, SET_UP, "AT+C5GREG=2\r"},
@@ -33,11 +34,13 @@ static const struct {
     {SPOTFIX_DIALECT_GENERIC, POLL, "AT+CESQ\r"},
     {SPOTFIX_DIALECT_GENERIC, POLL, "AT+CSQ\r"},
 #endif
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM800
     {SPOTFIX_DIALECT_SIM800, SET_UP, "AT+CENG=1,1\r"},
     {SPOTFIX_DIALECT_SIM800, SET_UP_GNSS, "AT+CGNSPWR=1\r"},
     {SPOTFIX_DIALECT_SIM800, POLL_GNSS, "AT+CGNSINF\r"},
     {SPOTFIX_DIALECT_SIM800, POLL, "AT+CENG?\r"},
+#endif
+#ifndef SPOTFIX_NO_SIM7600
     {SPOTFIX_DIALECT_SIM7600, SET_UP_GNSS, "AT+CGPS=1\r"},
     {SPOTFIX_DIALECT_SIM7600, SET_UP_GNSS, "AT+CGNSSPWR=1\r"},
     {SPOTFIX_DIALECT_SIM7600, POLL_GNSS, "AT+CGPSINFO\r"},
@@ -54,13 +57,13 @@ static const struct {
     {SPOTFIX_DIALECT_QUECTEL_2G, SET_UP, "AT+QENG=1,1\r"},
     {SPOTFIX_DIALECT_QUECTEL_2G, POLL, "AT+QENG?\r"},
     {SPOTFIX_DIALECT_QUECTEL_NB, POLL, "AT+QENG=0\r"},
-#ifndef SPOTFIX_NO_3GPP
+#ifndef SPOTFIX_NO_GENERIC
     {SPOTFIX_DIALECT_QUECTEL_NB, POLL, "AT+COPS?\r"},
 #endif
 #endif
 #ifndef SPOTFIX_NO_NORDIC
-    {SPOTFIX_DIALECT_NORDIC, SET_UP, "AT+CFUN=1\r"}, /* its radio is off after a reset */
-    {SPOTFIX_DIALECT_NORDIC, POLL_LATE, "AT%NCELLMEAS\r"},
+    {SPOTFIX_DIALECT_NORDIC, SET_UP, "AT+CFUN=1\r\n"}, /* its radio is off after a reset */
+    {SPOTFIX_DIALECT_NORDIC, POLL_LATE, "AT%NCELLMEAS\r\n"},
 #endif
 };
 

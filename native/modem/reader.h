@@ -50,15 +50,18 @@ static inline bool is_lte(int radio) { return radio == SPOTFIX_LTE || radio == S
 static inline int32_t whole_dbm(int32_t tenths) { return (tenths + 6) / 10 - 1; }
 
 /* text.c. A `word` is in capitals, and matches in any case. */
+enum { WORD_SIZE = 16, WHOLE = -1 };
+
 int spotfix__length(const char *text);
 const char *spotfix__after(const char *text, const char *word); /* null unless it starts so */
 const char *spotfix__find(const char *text, const char *word);  /* what follows it, or null */
 bool spotfix__is(const char *text, const char *word);
 uint16_t spotfix__hash(const char *text);
 bool spotfix__is_digits(const char *text);
-int64_t spotfix__integer(spotfix_modem *m, const char *text, int base);
+void spotfix__copy(char copy[WORD_SIZE], const char *text, const char *stop);
+int64_t spotfix__parse(spotfix_modem *m, const char *text, int base, int decimals);
+int32_t spotfix__parse_32(spotfix_modem *m, const char *text, int base, int decimals);
 int32_t spotfix__number(spotfix_modem *m, const char *text);
-int64_t spotfix__scaled(spotfix_modem *m, const char *text, int decimals); /* times 10^decimals */
 
 /* fields.c */
 void spotfix__split(spotfix_modem *m, char *text, bool within_quotes);
@@ -85,7 +88,6 @@ bool spotfix__finish(spotfix_modem *m, spotfix_event *event);
 /* The families. */
 void spotfix__standard(spotfix_modem *m);
 void spotfix__ceng(spotfix_modem *m);
-int32_t spotfix__true_channel(spotfix_modem *m, const char *text);
 void spotfix__cpsi(spotfix_modem *m);
 void spotfix__simcom_list(spotfix_modem *m);
 void spotfix__qeng(spotfix_modem *m);

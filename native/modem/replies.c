@@ -5,7 +5,7 @@ static const struct {
     char name[15];
     uint8_t key;
 } PREFIXES[] = {
-#ifndef SPOTFIX_NO_3GPP
+#ifndef SPOTFIX_NO_GENERIC
     {"+CREG", KEY_CREG},
     {"+CGREG", KEY_CGREG},
     {"+CEREG", KEY_CEREG},
@@ -22,14 +22,16 @@ static const struct {
     {"+CMGL", KEY_MESSAGE},
     {"+CDS", KEY_MESSAGE},
     {"+CBM", KEY_MESSAGE},
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM800
     {"+CENG", KEY_CENG},
+    {"+CGNSINF", KEY_CGNSINF},
+#endif
+#ifndef SPOTFIX_NO_SIM7600
     {"+CPSI", KEY_CPSI},
     {"+CCINFO", KEY_CCINFO},
     {"+CMGRMI", KEY_CMGRMI},
     {"+CNETCISRVINFO", KEY_CNETCI_SERVING},
     {"+CNETCINONINFO", KEY_CNETCI},
-    {"+CGNSINF", KEY_CGNSINF},
     {"+CGPSINFO", KEY_CGPSINFO},
 #endif
 #ifndef SPOTFIX_NO_QUECTEL
@@ -46,11 +48,13 @@ static const struct {
 static void read_report(spotfix_modem *m)
 {
     int prefix = m->line.prefix;
-#ifndef SPOTFIX_NO_3GPP
+#ifndef SPOTFIX_NO_GENERIC
     if (prefix <= KEY_CESQ) spotfix__standard(m);
 #endif
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM800
     if (prefix == KEY_CENG) spotfix__ceng(m);
+#endif
+#ifndef SPOTFIX_NO_SIM7600
     if (prefix == KEY_CPSI) spotfix__cpsi(m);
     if (prefix >= KEY_CCINFO && prefix <= KEY_CNETCI) spotfix__simcom_list(m);
 #endif
@@ -127,7 +131,7 @@ static char *find_body(spotfix_modem *m, char *text)
 static char *find_bare_report(spotfix_modem *m, char *text)
 {
     for (char *next = text; *next; next++) {
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM7600
         m->line.prefix = KEY_CPSI;
         if (*next == 'L' && spotfix__after(next, "LTE") && spotfix__find(next, ",ONLINE,"))
             return next;
@@ -195,8 +199,10 @@ static void read_body(spotfix_modem *m, char *body, gnss_line *gnss)
     spotfix__split(m, body, prefix == KEY_CENG);
     if (m->line.bad) return;
     if (prefix <= LAST_REPORT_PREFIX) check_report(m);
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM800
     if (prefix == KEY_CGNSINF) spotfix__cgnsinf(m, gnss);
+#endif
+#ifndef SPOTFIX_NO_SIM7600
     if (prefix == KEY_CGPSINFO) spotfix__cgpsinfo(m, gnss);
 #endif
 #ifndef SPOTFIX_NO_QUECTEL
@@ -223,7 +229,9 @@ bool spotfix__read_line(spotfix_modem *m, char *text, int length, gnss_line *gns
     } else if (body && m->line.prefix != KEY_ERROR) {
         /* A program's log may put the OK on the same line, or the reply in quotes. */
         if (spotfix__is(text + length - 3, " OK")) text[length - 3] = '\0';
-        if (text[length - 1] == '"' && spotfix__find(text, "\"+")) text[length - 1] = '\0';
+        const char *quoted = spotfix__find(text, "\"");
+        if (text[length - 1] == '"' && quoted && quoted < body && *quoted == '+')
+            text[length - 1] = '\0';
         read_body(m, body, gnss);
     } else if (sentence) {
         return spotfix__sentence(m, sentence + 1, gnss, event);

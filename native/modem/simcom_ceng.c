@@ -1,7 +1,7 @@
 /* +CENG: SIM300, SIM800 and SIM900, SIM7000 to SIM7080, and Luat's Air2xx look-alike. */
 #include "reader.h"
 
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM800
 
 enum maker { SIMCOM, SIM300, LUAT };
 
@@ -22,9 +22,8 @@ static const uint8_t
     LTE_NEIGHBOUR[] = {CHANNEL, CODE, DBM, END};
 
 /* On PCS 1900 a SIM800 adds 1024 to every channel but the serving one. */
-int32_t spotfix__true_channel(spotfix_modem *m, const char *text)
+static int32_t true_channel(int32_t channel)
 {
-    int32_t channel = spotfix__number(m, text);
     return channel >= 1536 && channel <= 1834 ? channel - 1024 : channel;
 }
 
@@ -87,8 +86,7 @@ static void gsm_cell(spotfix_modem *m, bool serving)
     spotfix_cell cell;
     spotfix__blank(&cell, SPOTFIX_GSM, serving);
     spotfix__read(m, &cell, layout, 1);
-    if (layout != SHORT)
-        spotfix__set_channel(&cell, spotfix__true_channel(m, spotfix__field(m, 1)));
+    if (layout != SHORT) spotfix__set_channel(&cell, true_channel(spotfix__number_at(m, 1)));
     if (cell.area == SPOTFIX_NO_U32 && cell.cell == SPOTFIX_NO_ID) {
         bool tuned = cell.channel && cell.channel != SPOTFIX_NO_U32;
         if ((int)cell.dbm == -111 || (serving && !tuned)) return; /* an empty slot */

@@ -1,7 +1,7 @@
 /* +CPSI: the serving cell on SIM5320, SIM70xx, SIM7600, A7670 and SIM8200. */
 #include "reader.h"
 
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM7600
 
 /* From field 2, after the system and the mode. */
 static const uint8_t
@@ -15,17 +15,6 @@ static const uint8_t NR_BESIDE[] = {CODE, SKIP, CHANNEL, TENTHS, END},
                      NR_BESIDE_EARLY[] = {CODE, CHANNEL, SKIP, TENTHS, END};
 
 enum { GSM_CHANNEL = 5, LTE_BAND = 6, LTE_LEVEL = 11 };
-
-/* The channel and the band share a field: "80 EGSM 900". */
-static void set_gsm_channel(spotfix_modem *m, spotfix_cell *cell)
-{
-    const char *text = spotfix__field(m, GSM_CHANNEL);
-    char digits[12];
-    int count = 0;
-    for (; *text && *text != ' ' && count < 11; text++) digits[count++] = *text;
-    digits[count] = '\0';
-    spotfix__set(m, cell, CHANNEL, digits);
-}
 
 static bool is_words(const char *text)
 {
@@ -47,7 +36,9 @@ void spotfix__cpsi(spotfix_modem *m)
     } else if (spotfix__is(system, "GSM")) {
         spotfix__blank(&cell, SPOTFIX_GSM, true);
         spotfix__read(m, &cell, GSM, 2);
-        set_gsm_channel(m, &cell);
+        char channel[WORD_SIZE]; /* it shares a field with the band: "80 EGSM 900" */
+        spotfix__copy(channel, spotfix__field(m, GSM_CHANNEL), " ");
+        spotfix__set(m, &cell, CHANNEL, channel);
         spotfix__add(m, &cell);
     } else if (spotfix__is(system, "WCDMA")) {
         spotfix__add_read(m, SPOTFIX_UMTS, true, UMTS, 2);

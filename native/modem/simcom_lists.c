@@ -1,7 +1,7 @@
 /* SIMCom's lists of cells, which add neighbours to +CPSI: +CCINFO, +CMGRMI and +CNETCI. */
 #include "reader.h"
 
-#ifndef SPOTFIX_NO_SIMCOM
+#ifndef SPOTFIX_NO_SIM7600
 
 static const struct {
     char label[9];
@@ -67,7 +67,8 @@ static void cmgrmi(spotfix_modem *m, const char *tag)
         for (int i = 1; i < COUNT_OF(m->simcom.channels) && m->report.gathering; i++)
             channels[i] = NONE;
         for (int i = 1; i + 1 < m->line.count; i++) {
-            int frequency = frequency_in(m, spotfix__after(spotfix__field(m, i), "FREQ"));
+            const char *digit = spotfix__after(spotfix__field(m, i), "FREQ");
+            int frequency = spotfix__length_at(m, i) == 5 ? frequency_in(m, digit) : -1;
             int32_t channel = frequency > 0 ? spotfix__number_at(m, i + 1) : NONE;
             if (frequency > 0 && m->report.gathering) channels[frequency] = channel;
         }

@@ -1,7 +1,7 @@
 /* 3GPP 27.007: registration, operator and signal. Every modem has these. */
 #include "reader.h"
 
-#ifndef SPOTFIX_NO_3GPP
+#ifndef SPOTFIX_NO_GENERIC
 
 /* By access technology. With 13, NR beside LTE, the identity is the LTE cell's. */
 static const uint8_t RADIOS[] = {

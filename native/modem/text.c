@@ -2,7 +2,7 @@
 #include "reader.h"
 
 /* Numbers stop growing here, which is past every field's range and far from overflow. */
-#define HUGE ((int64_t)1 << 48)
+#define HUGE ((uint64_t)1 << 48)
 
 int spotfix__length(const char *text)
 {
@@ -45,44 +45,52 @@ bool spotfix__is_digits(const char *text)
     return end > text && !*end;
 }
 
-static int64_t append_digit(spotfix_modem *m, int64_t value, char c, int base)
+/* Copies `text` up to `stop`, a word that may be absent. A longer field is cut short. */
+void spotfix__copy(char copy[WORD_SIZE], const char *text, const char *stop)
 {
-    int digit = is_digit(c) ? c - '0' : is_letter(c) ? upper(c) - 'A' + 10 : base;
-    if (digit >= base) m->line.bad = true;
-    return value < HUGE ? value * base + digit : value;
+    for (int i = 1; i < WORD_SIZE && *text && !spotfix__after(text, stop); i++) *copy++ = *text++;
+    *copy = '\0';
 }
 
-/* NONE for a placeholder: nothing, "-" or "x". */
-int64_t spotfix__integer(spotfix_modem *m, const char *text, int base)
+static bool is_placeholder(const char *text)
 {
-    const char *rest = text;
-    while (*rest == '-' || upper(*rest) == 'X') rest++;
-    if (!*rest) return NONE;
-    bool negative = *text == '-';
+    while (*text == '-' || upper(*text) == 'X') text++;
+    return !*text;
+}
+
+/* The number times base^decimals, rounded. With WHOLE for `decimals` it may have no point. */
+int64_t spotfix__parse(spotfix_modem *m, const char *text, int base, int decimals)
+{
+    bool negative = *text == '-', has_digit = false, in_fraction = false;
     if (negative || *text == '+') text++;
     if (base == 16 && spotfix__after(text, "0X")) text += 2;
-    int64_t value = 0;
-    do value = append_digit(m, value, *text, base);
-    while (*text && *++text);
-    return negative ? -value : value;
+    uint64_t value = 0;
+    while (*text || decimals > 0) {
+        char c = *text ? upper(*text++) : '\0';
+        if (c == '.' && decimals >= 0 && !in_fraction) {
+            in_fraction = true;
+            continue;
+        }
+        int digit = !c ? 0 : is_digit(c) ? c - '0' : c >= 'A' ? c - 'A' + 10 : base;
+        if (digit >= base) m->line.bad = true;
+        has_digit |= c != '\0';
+        if (in_fraction || !c) decimals--;
+        if (in_fraction && decimals < 0) value += decimals == -1 && digit >= 5;
+        else if (value < HUGE) value = value * (unsigned)base + (unsigned)digit;
+    }
+    if (!has_digit) m->line.bad = true;
+    return negative ? -(int64_t)value : (int64_t)value;
+}
+
+/* The same in 32 bits, or NONE for a placeholder: nothing, "-" or "x". */
+int32_t spotfix__parse_32(spotfix_modem *m, const char *text, int base, int decimals)
+{
+    if (is_placeholder(text)) return NONE;
+    int64_t value = spotfix__parse(m, text, base, decimals);
+    return value == (int32_t)value ? (int32_t)value : value < 0 ? -INT32_MAX : INT32_MAX;
 }
 
 int32_t spotfix__number(spotfix_modem *m, const char *text)
 {
-    int64_t value = spotfix__integer(m, text, 10);
-    return value > INT32_MAX ? INT32_MAX : value < NONE ? -INT32_MAX : (int32_t)value;
-}
-
-int64_t spotfix__scaled(spotfix_modem *m, const char *text, int decimals)
-{
-    bool negative = *text == '-';
-    if (negative || *text == '+') text++;
-    if (!is_digit(text[*text == '.'])) m->line.bad = true;
-    int64_t value = 0;
-    while (*text && *text != '.') value = append_digit(m, value, *text++, 10);
-    if (*text) text++;
-    while (decimals--) value = append_digit(m, value, *text ? *text++ : '0', 10);
-    if (*text && !spotfix__is_digits(text)) m->line.bad = true;
-    value += *text >= '5';
-    return negative ? -value : value;
+    return spotfix__parse_32(m, text, 10, WHOLE);
 }

@@ -104,6 +104,21 @@ static void require_sound_belief(const spotfix_tracker *tracker, const spotfix_m
         REQUIRE(spots[i] < map->spot_count && probabilities[i] >= 0 && probabilities[i] <= 1.001f);
 }
 
+/* From what the tracker saves, or else from what a damaged memory might hold. */
+static void resume(script *s, spotfix_tracker *tracker, const spotfix_map *map)
+{
+    spotfix_snapshot snapshot;
+    REQUIRE(spotfix_save(tracker, &snapshot) == SPOTFIX_OK);
+    if (take_byte(s) % 2) {
+        take_gps(s, map, &snapshot.position);
+        snapshot.level_offset_db = take_float(s, 20) - 10;
+        snapshot.step_scale = take_float(s, 4);
+        snapshot.compass_bias_deg = take_float(s, 360) - 180;
+        snapshot.gyro_bias_dps = take_float(s, 4) - 2;
+    }
+    spotfix_resume(tracker, &snapshot);
+}
+
 static void play(script *s, spotfix_tracker *tracker, const spotfix_map *map)
 {
     spotfix_cell cells[MAX_HEARD];
@@ -124,8 +139,13 @@ static void play(script *s, spotfix_tracker *tracker, const spotfix_map *map)
             take_gps(s, map, &reading);
             spotfix_gps(tracker, time_ms, &reading);
         } else if (choice < 230) {
-            float distance_m = take_float(s, 30);
-            spotfix_step(tracker, time_ms, distance_m, take_float(s, 360));
+            float distance_m = take_float(s, 33) - (choice % 2 ? 3 : 0);
+            float angle_deg = take_float(s, 360);
+            if (choice < 196) spotfix_step(tracker, time_ms, distance_m, angle_deg);
+            else if (choice < 213) spotfix_step_turn(tracker, time_ms, distance_m, angle_deg - 180);
+            else spotfix_step_distance(tracker, time_ms, choice < 220 ? 0 : distance_m);
+        } else if (choice < 238) {
+            resume(s, tracker, map);
         } else {
             REQUIRE(spotfix_fix_at(tracker, take_time(s, time_ms), &fix) == SPOTFIX_OK);
             require_sound(&fix);
@@ -139,9 +159,9 @@ static void track(script *s, const spotfix_map *map)
     spotfix_config config = {0};
     spotfix_tracker *tracker;
     config.method = choice % 8 < 4 ? choice % 8 : SPOTFIX_FUSED;
-    config.flags = choice / 8 % 8;
+    config.flags = take_byte(s) % 16;
     config.particles = choice / 64 * 32u;
-    config.memory_bytes = 8192 + 32u * take_byte(s);
+    config.memory_bytes = SPOTFIX_MIN_MEMORY + 32u * take_byte(s);
     config.seed = take_byte(s);
     size_t size = spotfix_tracker_size(map, &config), misalignment = config.seed % 32;
     uint8_t *buffer = malloc(size + misalignment);

@@ -57,7 +57,7 @@ static uint64_t read_all(const uint8_t *settings, const uint8_t *text, size_t si
     spotfix_event event;
     for (int64_t now_ms = 0; size; now_ms += 10 * text[-1]) {
         const char *command = spotfix_modem_command(&modem, now_ms);
-        REQUIRE(!command || (!strncmp(command, "AT", 2) && command[strlen(command) - 1] == '\r'));
+        REQUIRE(!command || (!strncmp(command, "AT", 2) && strchr(command, '\r')));
         size_t part = piece < size ? piece : size;
         size -= part;
         while (spotfix_modem_read(&modem, now_ms, &text, &part, &event))

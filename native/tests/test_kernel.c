@@ -90,9 +90,9 @@ static void bad_arguments_are_refused(void)
     spotfix_position past_the_pole = {900000001, 0, -1, -1, -1};
     spotfix_event unknown = {0};
     spotfix_config wrong[3] = {{0}};
-    unknown.kind = 3;
+    unknown.kind = SPOTFIX_EVENT_STEP_TURN + 1;
     wrong[0].method = 4;
-    wrong[1].memory_bytes = 8191;
+    wrong[1].memory_bytes = SPOTFIX_MIN_MEMORY - 1;
     wrong[2].particles = 31;
     for (int i = 0; i < 3; i++)
         CHECK(spotfix_tracker_init(&other, &map, &wrong[i], buffers[0], BUFFER_SIZE) ==
@@ -106,6 +106,10 @@ static void bad_arguments_are_refused(void)
     CHECK(spotfix_gps(tracker, 0, &past_the_pole) == SPOTFIX_ERR_ARGUMENT);
     CHECK(spotfix_step(tracker, 0, NAN, 0) == SPOTFIX_ERR_ARGUMENT);
     CHECK(spotfix_step(tracker, 0, 1, INFINITY) == SPOTFIX_ERR_ARGUMENT);
+    CHECK(spotfix_step_distance(tracker, 0, NAN) == SPOTFIX_ERR_ARGUMENT);
+    CHECK(spotfix_step_turn(tracker, 0, 1, NAN) == SPOTFIX_ERR_ARGUMENT);
+    CHECK(spotfix_save(tracker, NULL) == SPOTFIX_ERR_ARGUMENT);
+    CHECK(spotfix_resume(tracker, NULL) == SPOTFIX_ERR_ARGUMENT);
     CHECK(spotfix_locate(tracker, &unknown, 1, NULL, &fix) == SPOTFIX_ERR_ARGUMENT);
     /* None of that has touched the tracker. */
     CHECK(same(follow(tracker, 0, 20), follow(start(1), 0, 20)));
@@ -115,7 +119,7 @@ static void every_code_has_its_text(void)
 {
     for (int error = SPOTFIX_ERR_MEMORY; error <= SPOTFIX_OK; error++)
         CHECK(strcmp(spotfix_error_text(error), spotfix_error_text(1)));
-    for (int reason = SPOTFIX_REASON_NO_SCAN; reason <= SPOTFIX_REASON_GPS_FAR; reason++)
+    for (int reason = SPOTFIX_REASON_NO_SCAN; reason <= SPOTFIX_REASON_GPS_DISAGREES; reason++)
         CHECK(*spotfix_reason_text(reason));
     CHECK(!*spotfix_reason_text(SPOTFIX_REASON_NONE) && !*spotfix_reason_text(-1));
 }
@@ -164,7 +168,8 @@ static void a_tracker_stays_in_its_buffer_at_any_alignment(void)
 
 static void memory_is_within_what_was_allowed(void)
 {
-    for (config.memory_bytes = 8192; config.memory_bytes < 70000; config.memory_bytes += 7777) {
+    for (uint32_t bytes = SPOTFIX_MIN_MEMORY; bytes < 70000; bytes += 7777) {
+        config.memory_bytes = bytes;
         CHECK(spotfix_tracker_size(&map, &config) <= config.memory_bytes);
         CHECK(follow(start(0), 0, 10).source);
     }
@@ -280,6 +285,37 @@ static void a_belief_adds_up_and_keeps_to_its_room(void)
     free(probabilities);
 }
 
+static void each_kind_of_step_is_the_same_as_an_event(void)
+{
+    spotfix_tracker *called = start(0), *fed = start(1);
+    for (size_t i = 0; i < 40; i++) {
+        spotfix_event step = {0};
+        step.time_ms = scans[i].time_ms;
+        step.kind = i < 20 ? SPOTFIX_EVENT_STEP_DISTANCE : SPOTFIX_EVENT_STEP_TURN;
+        step.distance_m = 8;
+        step.heading_deg = -1.5f;
+        CHECK(!spotfix_locate(fed, &step, 1, NULL, NULL));
+        if (i < 20) CHECK(!spotfix_step_distance(called, step.time_ms, 8));
+        else CHECK(!spotfix_step_turn(called, step.time_ms, 8, -1.5f));
+        CHECK(same(follow(called, i, i + 1), follow(fed, i, i + 1)));
+    }
+    CHECK(!same(follow(called, 40, 41), follow(start(1), 0, 41)));
+}
+
+static void a_snapshot_starts_another_tracker_warm(void)
+{
+    spotfix_tracker *first = start(0), *second = start(1);
+    spotfix_snapshot snapshot;
+    CHECK(!spotfix_save(first, &snapshot) && snapshot.position.accuracy_m < 0);
+    spotfix_fix last = follow(first, 0, 60);
+    CHECK(!spotfix_save(first, &snapshot) && error_m(last, snapshot.position) < 50);
+    CHECK(!spotfix_resume(second, &snapshot));
+    CHECK(error_m(hear(second, 0, NULL, 0), snapshot.position) < 50);
+
+    snapshot.step_scale = NAN;
+    CHECK(spotfix_resume(start(1), &snapshot) == SPOTFIX_ERR_ARGUMENT);
+}
+
 static void collect_scans(void)
 {
     const spotfix_cell *cells = drive.cells;
@@ -308,6 +344,8 @@ int main(int argc, char **argv)
 
     RUN(a_cut_or_changed_map_is_refused);
     RUN(every_code_has_its_text);
+    RUN(each_kind_of_step_is_the_same_as_an_event);
+    RUN(a_snapshot_starts_another_tracker_warm);
     for (config.method = SPOTFIX_FUSED; config.method <= SPOTFIX_HMM; config.method++) {
         RUN(bad_arguments_are_refused);
         RUN(a_trip_is_followed);

@@ -90,5 +90,5 @@ def test_it_carries_on_after_a_fault(library, dialect, fault):
 def test_a_silent_modem_is_asked_every_two_seconds_and_gives_no_scan(library):
     reader = Reader(library, "sim800")
     sent = [(now_ms, reader.command(now_ms)) for now_ms in range(0, 7000, 100)]
-    assert [pair for pair in sent if pair[1]] == [(2100 * n, b"AT\r") for n in range(4)]
+    assert [pair for pair in sent if pair[1]] == [(2100 * n, b"AT\r\n") for n in range(4)]
     assert reader.feed(b"") == []

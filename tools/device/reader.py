@@ -81,7 +81,7 @@ class Reader:
             numbers = [gps.speed_mps, gps.heading_deg, gps.accuracy_m]
             return Gps(time_ms, gps.lat_e7, gps.lon_e7, *(n if n >= 0 else None for n in numbers))
         heading_deg = event.heading_deg if event.kind == c.SPOTFIX_EVENT_STEP else None
-        turn_deg = event.heading_deg if event.kind == 4 else None
+        turn_deg = event.heading_deg if event.kind == c.SPOTFIX_EVENT_STEP_TURN else None
         return Step(time_ms, event.distance_m, heading_deg, turn_deg)
 
     def _cell(self, packed: Any) -> Cell:

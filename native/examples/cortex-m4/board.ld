@@ -1,7 +1,7 @@
 /* The emulated board has 4 MiB of RAM. The example takes 8 KiB of it, or fails to link. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4M
-    RAM (rw)   : ORIGIN = 0x20000000, LENGTH = 10K
+    RAM (rw)   : ORIGIN = 0x20000000, LENGTH = 8K
 }
 
 ENTRY(board_reset)

@@ -15,7 +15,7 @@ static const spotfix_modem_config modem_config = {
     .line = line, .line_size = sizeof line, .cells = cells, .max_cells = MAX_CELLS};
 static spotfix_modem modem;
 
-static uint8_t memory[8192]; /* more buys more particles */
+static uint8_t memory[SPOTFIX_MIN_MEMORY]; /* more buys more particles */
 static const spotfix_config config = {.memory_bytes = sizeof memory};
 static spotfix_map map;
 static spotfix_tracker *tracker;

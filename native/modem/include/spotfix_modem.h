@@ -3,8 +3,9 @@
  * Freestanding C99, like the kernel: it allocates nothing, has no mutable globals and does no I/O.
  * A reader serves one UART. A GNSS receiver on a UART of its own gets a second reader.
  *
- * Compiling with SPOTFIX_NO_SIMCOM, SPOTFIX_NO_QUECTEL, SPOTFIX_NO_NORDIC or SPOTFIX_NO_3GPP
- * defined leaves that family out, and a configuration that asks for its dialects is then invalid.
+ * Compiling with SPOTFIX_NO_SIM800, SPOTFIX_NO_SIM7600, SPOTFIX_NO_QUECTEL, SPOTFIX_NO_NORDIC or
+ * SPOTFIX_NO_GENERIC defined leaves that family out, and a configuration that asks for it is then
+ * invalid.
  */
 #ifndef SPOTFIX_MODEM_H
 #define SPOTFIX_MODEM_H
@@ -12,11 +13,6 @@
 #include <stdbool.h>
 
 #include "spotfix.h"
-
-#ifndef SPOTFIX_MIN_MEMORY
-#define SPOTFIX_EVENT_STEP_DISTANCE 3
-#define SPOTFIX_EVENT_STEP_TURN 4
-#endif
 
 #ifdef __cplusplus
 extern "C" {

@@ -25,46 +25,48 @@ def _defined(name: str, path: Path) -> int:
     return int(re.findall(rf"{name}[ =]+(\d+)", path.read_text())[0])
 
 
-def _counts(data: sets.DataSet, trip: list[Event] | bytes, setting: Setting) -> list[int]:
-    return firmware.run_trip(firmware.FOLDER, bytes(data.map.data), trip, setting).instructions
+def _counts(trip: list[Event] | bytes, setting: Setting) -> list[int]:
+    map_data = bytes(sets.load(_SET).map.data)
+    return firmware.run_trip(firmware.FOLDER, map_data, trip, setting).instructions
 
 
-def _parked(data: sets.DataSet, trip: list[Event], setting: Setting, sensor: bool) -> list[int]:
-    """The scans of a halt in the middle of the trip, with no GPS."""
-    (at_ms,) = scenarios.parking_times_ms(trip, 1)
-    whole = hide_gps(scenarios.parked(trip, at_ms, _PARKED_NOISE_DB, _PARKED_S))
-    events: list[Event] = []
-    for scan in whole:
-        if scan.time_ms <= at_ms + 1000 * _PARKED_S:
-            events += [Step(scan.time_ms, 0), scan] if sensor and scan.time_ms > at_ms else [scan]
-    return _counts(data, events, setting)[-_PARKED_S:]
+def driving_counts(setting: Setting, sensor: str = "") -> list[int]:
+    """The instructions of each scan of the test trips, with no GPS."""
+    trips = sets.load(_SET).test
+    trips = [scenarios.with_sensor(trip, sensor) if sensor else trip for trip in trips]
+    return [count for trip in trips for count in _counts(hide_gps(trip), setting)]
+
+
+def parked_counts(setting: Setting, sensor: bool) -> list[int]:
+    """The same for a halt in the middle of each trip, with or without an odometer that reads 0."""
+    counts = []
+    for trip in sets.load(_SET).test:
+        (at_ms,) = scenarios.parking_times_ms(trip, 1)
+        events: list[Event] = []
+        for scan in hide_gps(scenarios.parked(trip, at_ms, _PARKED_NOISE_DB, _PARKED_S)):
+            if sensor and at_ms < scan.time_ms <= at_ms + 1000 * _PARKED_S:
+                events.append(Step(scan.time_ms, 0))
+            if scan.time_ms <= at_ms + 1000 * _PARKED_S:
+                events.append(scan)
+        counts += _counts(events, setting)[-_PARKED_S:]
+    return counts
 
 
 def print_instructions(smallest_bytes: int) -> None:
-    data = sets.load(_SET)
-
-    def row(label: str, trips: list[list[int]]) -> None:
-        counts = [count for trip in trips for count in trip]
+    def row(label: str, counts: list[int]) -> None:
         print(f"  {label:46} {statistics.mean(counts):9,.0f} {max(counts):9,}", flush=True)
 
-    def driving(label: str, setting: Setting, sensor: str = "") -> None:
-        trips = [scenarios.with_sensor(trip, sensor) if sensor else trip for trip in data.test]
-        row(label, [_counts(data, hide_gps(trip), setting) for trip in trips])
-
     print(f"{'Instructions a scan on ' + _SET:48} {'mean':>9} {'most':>9}")
-    driving("fused, 256 particles", Setting())
-    driving("  with an odometer and a gyro", Setting(), "gyro")
-    for label, sensor in (("  parked, with an odometer", True), ("  parked, with none", False)):
-        row(label, [_parked(data, trip, Setting(), sensor) for trip in data.test])
-    driving("fused, the default 32 KiB", Setting("fused", 32768, 0))
-    driving(f"fused, the smallest {smallest_bytes:,} bytes", Setting("fused", smallest_bytes, 0))
+    row("fused, 256 particles", driving_counts(Setting()))
+    row("  with an odometer and a gyro", driving_counts(Setting(), "gyro"))
+    row("  parked, with an odometer", parked_counts(Setting(), True))
+    row("  parked, with no sensor", parked_counts(Setting(), False))
+    for memory_bytes in (32768, smallest_bytes):
+        row(f"fused, {memory_bytes:,} bytes", driving_counts(Setting("fused", memory_bytes, 0)))
     for method in ("bayes", "hmm", "cell"):
-        driving(method, Setting(method))
-    texts = [modem_text.uart_text(hide_gps(trip), "nordic") for trip in data.test]
-    row(
-        "cell, with the reading of Nordic's text",
-        [_counts(data, t, Setting("cell")) for t in texts],
-    )
+        row(method, driving_counts(Setting(method)))
+    texts = [modem_text.uart_text(hide_gps(trip), "nordic") for trip in sets.load(_SET).test]
+    row("  from Nordic's text", [n for text in texts for n in _counts(text, Setting("cell"))])
 
 
 def _strongest(scan: Scan, count: int) -> Scan:

@@ -13,8 +13,7 @@ from device.cortex_m.stack import CallGraph, Chain
 from spotfix import SpotfixError
 
 KIB = 1024
-# Each family, and the dialect that the example is built with.
-FAMILIES = {"SIMCom": "sim7600", "Quectel": "quectel", "Nordic": "nordic", "3GPP": "generic"}
+FAMILIES = ("sim800", "sim7600", "quectel", "nordic", "generic")
 
 
 class Sizes(NamedTuple):
@@ -57,7 +56,7 @@ def kernel_rows(folder: Path) -> list[Row]:
 def example_rows(folder: Path, family: str) -> list[Row]:
     """The linker refuses more than 8 KiB of RAM, which takes in the stack that it sets aside."""
     map_data = samples.sample("lte").map_data
-    sizes = measure(example.build(folder, map_data, FAMILIES[family]), ["board_reset"])
+    sizes = measure(example.build(folder, map_data, family), ["board_reset"])
     script = (example.SOURCE / "board.ld").read_text()
     stack_bytes = int(re.findall(r"\. \+= (\d+)", script)[0])
     return [
