@@ -54,7 +54,7 @@ void spotfix__copy(char copy[WORD_SIZE], const char *text, const char *stop)
 
 static bool is_placeholder(const char *text)
 {
-    while (*text == '-' || upper(*text) == 'X') text++;
+    while (*text == '-' || *text == '?' || upper(*text) == 'X') text++;
     return !*text;
 }
 
@@ -82,7 +82,7 @@ int64_t spotfix__parse(spotfix_modem *m, const char *text, int base, int decimal
     return negative ? -(int64_t)value : (int64_t)value;
 }
 
-/* The same in 32 bits, or NONE for a placeholder: nothing, "-" or "x". */
+/* The same in 32 bits, or NONE for a placeholder: nothing, "-", "?" or "x". */
 int32_t spotfix__parse_32(spotfix_modem *m, const char *text, int base, int decimals)
 {
     if (is_placeholder(text)) return NONE;

@@ -119,7 +119,7 @@ static void every_code_has_its_text(void)
 {
     for (int error = SPOTFIX_ERR_MEMORY; error <= SPOTFIX_OK; error++)
         CHECK(strcmp(spotfix_error_text(error), spotfix_error_text(1)));
-    for (int reason = SPOTFIX_REASON_NO_SCAN; reason <= SPOTFIX_REASON_GPS_DISAGREES; reason++)
+    for (int reason = SPOTFIX_REASON_NO_SCAN; reason <= SPOTFIX_REASON_NOT_DBM; reason++)
         CHECK(*spotfix_reason_text(reason));
     CHECK(!*spotfix_reason_text(SPOTFIX_REASON_NONE) && !*spotfix_reason_text(-1));
 }
