@@ -2,6 +2,9 @@
 
 import json
 import math
+import subprocess
+import time
+from contextlib import closing
 
 import pytest
 
@@ -10,11 +13,12 @@ from motion.test_live import MPU6050, lay_out
 from motion.test_obd import emulated
 from spotfix import Gps
 from spotfix.projection import Plane
+from spotfix_bridge.live.pty import LinkedPty
 from spotfix_bridge.nmea_out import motion_sentences
 from spotfix_bridge.parsing.calendar import format_stamp
 from spotfix_bridge.virtual.modem import VirtualModem
 from spotfix_tools.inputs import ReadOptions, read_events, read_steps
-from support import real_data, spotfix
+from support import SPOTFIX, real_data, spotfix
 
 pytestmark = pytest.mark.slow
 START_MS = 1_714_564_800_000
@@ -108,3 +112,23 @@ def test_probe_measures_an_imu_and_names_wrong_units(tmp_path):
     assert f"gyro bias:  {bias_dps:.2f} deg/s" in succeed("probe", "--steps", device)
     done = spotfix("probe", "--steps", lay_out(device, {"in_accel_scale": 1}))
     assert done.returncode == 1 and "raw counts" in done.stdout
+
+
+def test_a_live_sensor_goes_with_scans_from_a_pipe_and_not_with_a_file(town, tmp_path):
+    link, trip = tmp_path / "wheel", town / "test" / "trip-02.csv"
+    command = [*SPOTFIX, "locate", town / "town.map", "-", "--steps", link]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with closing(LinkedPty(str(link))) as wheel, subprocess.Popen(command, **pipes) as process:
+        process.stdin.write(trip.read_text().partition("\n")[0] + "\n")
+        speed_mps = None
+        for second in range(40):  # with GPS only at first, a speed can come only from the steps
+            wheel.write(b"$PSTEP,7,90\r\n")
+            time.sleep(0.3)
+            place = "55.05,3.0" if second < 2 else ","
+            process.stdin.write(f"{START_MS + 1000 * second},{place},LTE,1,1,1,1,,,-80,,1\n")
+            process.stdin.flush()
+            if second and (speed_mps := json.loads(process.stdout.readline())["speed"]):
+                break
+        process.communicate()
+        assert speed_mps and process.returncode == 0
+        assert spotfix("locate", town / "town.map", trip, "--steps", link).returncode == 2

@@ -5,7 +5,7 @@ import argparse
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.sensors import add_obd_argument
 
-_LIVE_ONLY = "baud dialect clock gps obd nmea_pty nmea_tcp record survey_log survey_log_size"
+_LIVE_ONLY = "baud dialect clock gps nmea_pty nmea_tcp record survey_log survey_log_size"
 
 
 def baud(text: str) -> int:

@@ -2,12 +2,14 @@
 
 import argparse
 import os
+import stat
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
-from spotfix import Step
+from spotfix import Event, Step
 from spotfix_tools.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -15,7 +17,9 @@ if TYPE_CHECKING:
     from spotfix_bridge.live.sensors.hub import Sensor, SensorHub
     from spotfix_bridge.live.sensors.timed import TimedSteps
 
+_TERMUX = "termux", "termux-sensor"
 _LONGEST_SLEEP_MS = 500
+_MOST_WAITING_STEPS = 10_000
 
 
 def add_obd_argument(group: argparse._ActionsContainer) -> None:
@@ -35,6 +39,15 @@ def is_stored(path: str) -> bool:
 
         return not is_iio(path)
     return path != "-" and os.path.isfile(path)
+
+
+def is_device(path: str) -> bool:
+    """A pipe is none: it has an end, so it can be read as a file is."""
+    if path == "-" or is_stored(path):
+        return False
+    if os.path.exists(path):
+        return not stat.S_ISFIFO(os.stat(path).st_mode)
+    return path in ("iio", *_TERMUX) or path.startswith(("/dev/", "/sys/", "COM"))
 
 
 def open_sensors(
@@ -79,7 +92,7 @@ def open_hub(
 def _open_sensor(path: str, notify: "Notify", required: bool) -> "Sensor":
     from spotfix_bridge.live.sensors import iio, termux, text
 
-    if path in ("termux", "termux-sensor") and not os.path.exists(path):
+    if path in _TERMUX and not os.path.exists(path):
         return termux.TermuxSensors(notify)
     if iio.is_iio(path):
         return iio.IioSensors(path, notify, required)
@@ -100,3 +113,37 @@ def listen(hub: "SensorHub") -> Iterator[list[Step]]:
             sleeper.sleep(hub.filenos(), wait_ms)
     finally:
         sleeper.close()
+
+
+def beside(events: Iterable[Event], args: argparse.Namespace) -> Generator[Event, None, None]:
+    """The events of a live pipe, with the sensors' steps that came before each, on its clock.
+
+    Reading a pipe waits, so the sensors are read by a thread.
+    """
+    import threading
+
+    waiting = deque[Step](maxlen=_MOST_WAITING_STEPS)
+    ended = threading.Event()
+
+    def gather() -> None:
+        for steps in listen(hub):
+            waiting.extend(steps)
+            if ended.is_set():
+                return
+
+    with closing(open_hub(args)) as hub:
+        thread = threading.Thread(target=gather, daemon=True)
+        thread.start()
+        try:
+            last_ms = 0
+            for event in events:
+                offset_ms = event.time_ms - time.time_ns() // 1_000_000
+                for step in [waiting.popleft() for _ in range(len(waiting))]:
+                    last_ms = min(max(last_ms, step.time_ms + offset_ms), event.time_ms)
+                    step.time_ms = last_ms
+                    yield step
+                last_ms = event.time_ms
+                yield event
+        finally:
+            ended.set()
+            thread.join()

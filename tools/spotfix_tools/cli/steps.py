@@ -2,8 +2,6 @@
 
 import argparse
 import itertools
-import os
-import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -33,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error("give an INPUT, or --obd PORT")
     with ExitStack() as stack:
         steps: Iterable[Step]
-        if args.obd or any(map(_is_device, args.steps)):
+        if args.obd or any(map(sensors.is_device, args.steps)):
             hub = stack.enter_context(closing(sensors.open_hub(args)))
             steps = itertools.chain.from_iterable(sensors.listen(hub))
         else:
@@ -47,15 +45,6 @@ def run(args: argparse.Namespace) -> int:
             sys.stdout.flush()
             say(describe_steps(steps))
     return 0
-
-
-def _is_device(path: str) -> bool:
-    """A pipe has an end, so it is read as a file is."""
-    if path == "-" or sensors.is_stored(path):
-        return False
-    if os.path.exists(path):
-        return not stat.S_ISFIFO(os.stat(path).st_mode)
-    return path in ("iio", "termux", "termux-sensor") or path.startswith(("/dev/", "/sys/", "COM"))
 
 
 def _shifted(steps: Iterable[Step], offset_ms: int) -> Iterator[Step]:

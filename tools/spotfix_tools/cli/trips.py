@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 
 from spotfix import Event, Scan, SpotfixError, Step
-from spotfix_tools.cli import flags
+from spotfix_tools.cli import flags, sensors
 from spotfix_tools.cli.terminal import progress, say
 from spotfix_tools.inputs import ReadOptions, find_trips, read_events, read_steps
 from spotfix_tools.inputs.detect import is_track
@@ -105,6 +105,18 @@ class Trip:
             )
 
 
+class _SensedTrip(Trip):
+    """Scans from a pipe, and steps from live sensors."""
+
+    def __init__(self, path: str, options: ReadOptions, args: argparse.Namespace) -> None:
+        super().__init__(path, options)
+        self._args = args
+
+    def __iter__(self) -> Generator[Event, None, None]:
+        with closing(super().__iter__()) as events:
+            yield from sensors.beside(events, self._args)
+
+
 def open_trips(
     args: argparse.Namespace,
     paths: Sequence[str],
@@ -124,6 +136,11 @@ def open_trips(
     if len(tracks) < len(paths):
         options = options._replace(gpx=(*options.gpx, *tracks))
         paths = [path for path in paths if path not in tracks]
+    if getattr(args, "obd", None) or any(map(sensors.is_device, options.steps or ())):
+        if len(paths) != 1 or sensors.is_stored(paths[0]) or "obd" not in args:
+            args.usage_error("a live sensor goes with --port DEV, or with one INPUT that is a pipe")
+        yield _SensedTrip(paths[0], options._replace(steps=None, cells_optional=False), args)
+        return
     if cells_optional and paths and all(is_recording(path, options) for path in paths):
         yield Trip(paths[0], options._replace(steps=[*paths[1:], *(options.steps or ())]))
         return

@@ -13,7 +13,7 @@ _LONGEST_STEP_MS = 65_000
 _SHARED_ERROR = 1.1
 _NEIGHBOURS = 3
 _BELL_S = 2.0
-_GPS_REASONS = (reasons.GPS_FROZEN, reasons.GPS_FAR)
+_GPS_REASONS = (reasons.GPS_FROZEN, reasons.GPS_FAR, reasons.GPS_DISAGREES)
 
 
 class _Point(NamedTuple):
