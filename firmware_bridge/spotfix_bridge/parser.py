@@ -30,7 +30,7 @@ def _unwrap(text: str) -> list[str]:
             text = quoted
     elif text.endswith('"') and text[0] not in SIGILS:
         quoted = text[text.find('"') + 1 : -1]
-        if quoted in ("OK", "ERROR") or (quoted[:1] in SIGILS and ":" in quoted):
+        if quoted in ("OK", "ERROR") or (quoted[:1] in SIGILS and quoted[1:2].isalpha()):
             text = quoted
     if "\\" not in text and "[1" not in text and "<" not in text:
         return [text]
@@ -117,7 +117,7 @@ class LogParser(Tally):
         if line and line[0] not in SIGILS and line != "OK":
             line = self._strip_stamp(number, line)
         if line.startswith("# "):  # a remark of ours, such as a change of dialect
-            self._sealed = True
+            self._sealed |= not line.startswith("# garbled")
             return
         for text in _unwrap(line):
             reading = self._replies.read(text)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.made_up import START_MS, cells, parse, scans
+from bridge.made_up import REPLY, REPLY_CELLS, START_MS, cells, parse, scans, stamped
 from spotfix import Cell, Gps, Scan
 from spotfix_bridge import LogParser
 from spotfix_bridge.dialects.dialect import each_dialect
@@ -208,6 +208,8 @@ def test_layout(reply):
         '+CENG: 1,"0030,31,17,3f\xff1d,262,01,01a4"',
         '+QENG: "servingcell","NOCONN","LTE","FDD",262,01,1A2D00188,1300,3,5,5,1A4,-95,-9,-64,12',
         "+CPSI: LTE,Online,262-01,0x01A4,274",
+        '+CENG: 1,"0030,31,17,?f1d,262,01,01a4"',
+        '+CENG: 1,"0030,31,17,3f1d,262,01,0:a4"',
     ],
 )
 def test_a_damaged_line_gives_no_cell(line):
@@ -231,6 +233,15 @@ def test_a_sticks_unasked_levels_go_with_the_cell_that_it_last_named():
     )
     pairs = [(scan.cells[0].cell, scan.cells[0].dbm) for scan in read]
     assert pairs == [(0xA01, -100), (0xA01, -99), (0xB02, -98), (0xB02, -97)]
+
+
+def test_a_message_behind_junk_is_still_a_message():
+    assert parse('\xb0+CMT: "+447700900123","","24/05/01,12:00:00+00"\r\n+CSQ: 31,0\r\n') == []
+
+
+def test_a_recorded_garbled_line_costs_only_its_own_cell():
+    lines = REPLY.replace("+CENG: 1,\"", "# garbled\n+CENG: 1,\"")
+    assert [scan.cells for scan in parse(stamped(lines))] == [REPLY_CELLS]
 
 
 def test_an_idle_ta_that_outlives_a_handover_is_unknown():

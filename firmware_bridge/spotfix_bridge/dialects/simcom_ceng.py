@@ -88,7 +88,8 @@ def read(prefix: str, text: str, context: Context) -> Cells | None:
         raise ValueError("no such layout")
     if '"' not in text and len(outer) != 7:  # only mode 3 is documented without its quotes
         raise ValueError("no such layout")
-    fields, serving = split(",".join(outer[1:]).replace("?", "")), index == 0
+    fields = [one if one.strip("?") else "" for one in split(",".join(outer[1:]))]
+    serving = index == 0
     if fields[2].startswith("-") and len(fields[2]) > 1:
         if len(fields) != (11 if serving else 6):
             raise ValueError("no such layout")
