@@ -25,6 +25,7 @@ from support import tool
 pytestmark = pytest.mark.slow
 
 GEOD = Geod(ellps="WGS84")
+PATIENCE_MS = 300_000  # for a machine that is busy
 DESKTOP = {"viewport": {"width": 1240, "height": 1100}}
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 # Each town is one road, 0.01 degrees long, that runs east from here. The first spans the date line.
@@ -78,6 +79,7 @@ def visit(browser, files):
 
     def visit(name, device=DESKTOP):
         contexts.append(browser.new_context(offline=True, **device))
+        contexts[-1].set_default_timeout(PATIENCE_MS)
         page, address = contexts[-1].new_page(), (files / name).as_uri()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda request: request.url == address or faults.append(request.url))
@@ -161,7 +163,7 @@ def test_the_mouse_and_the_keys_move_the_map_and_the_scale_stays_true(visit):
     page.mouse.up()
     bar = page.locator(".scale").text_content()
     page.mouse.wheel(0, -200)
-    expect(page.locator(".scale")).not_to_have_text(bar, timeout=60_000)
+    expect(page.locator(".scale")).not_to_have_text(bar, timeout=PATIENCE_MS)
     assert m_per_pixel(page) == pytest.approx(scale / 2, rel=0.02)
     assert metres(place_at(page, 501, 400), held) < 3
 
@@ -220,9 +222,9 @@ def test_the_report_marks_the_chosen_trip_and_method(visit):
     page = visit("report.html")
     page.select_option("#trip", "</script>away")
     page.select_option("#method", "fused with steps")
-    for colour, lon in ("#14915f", AWAY[1]), ("#c62f3e", AWAY[1] + 0.01):  # start and end
+    for colour, lon in (scene.START_COLOUR, AWAY[1]), (scene.END_COLOUR, AWAY[1] + 0.01):
         assert metres(place_at(page, *drawn_at(page, colour)), (AWAY[0], lon)) < 40
-    x, y = drawn_at(page, "#14915f")
+    x, y = drawn_at(page, scene.START_COLOUR)
     north_m = 200 - metres(place_at(page, x, y), AWAY)  # the label is north of its mark
     page.mouse.move(x, y - north_m / m_per_pixel(page))
     assert readout(page).endswith("0 min 0 s: error 200 m, radius 50 m")
@@ -230,6 +232,20 @@ def test_the_report_marks_the_chosen_trip_and_method(visit):
         "all => all.map(each => each.dataset.method)"
     )
     assert set(shown) == {"fused with steps"} and page.locator("[data-trip]:visible").count() == 1
+
+
+def test_the_coverage_map_marks_the_ends_of_a_dark_stretch(visit, files):
+    def in_the_dark(event):
+        return isinstance(event, Gps) and 178.0031 < event.lon < 178.0069
+
+    trips = [[event for event in drive(AWAY, day) if not in_the_dark(event)] for day in (0, 1)]
+    write_coverage_map(files / "dark.svg", [Map(build_map(trips, 15).data)])
+    page = visit("dark.svg")
+    for colour, lon in (scene.START_COLOUR, 178.003), (scene.END_COLOUR, 178.007):
+        x, _ = drawn_at(page, colour)
+        _, y = drawn_at(page, scene.COVERAGE_COLOURS[DARK])
+        assert metres(place_at(page, x, y), (AWAY[0], lon)) < 40
+        assert "a dark stretch with 2 passes, placed by time" in readout(page)
 
 
 def test_towns_that_a_long_road_joins_are_still_two_areas():

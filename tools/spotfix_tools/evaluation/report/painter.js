@@ -161,10 +161,12 @@ class Painter {
     this.paint(colour + "10", colour + "40", 1);
     this.lines([truth], INK, 2.2);
     this.lines([places], colour, 1.5);
-    if (ends.length) {
-      this.mark(ends[1], "End", "#c62f3e", 20);
-      this.mark(ends[0], "Start", "#14915f", -20);
-    }
+    if (ends.length) this.ends(...ends);
+  }
+
+  ends(start, end, radius = 7) {
+    this.mark(end, "End", this.scene.endColour, 13 + radius, radius);
+    this.mark(start, "Start", this.scene.startColour, -13 - radius, radius);
   }
 
   // One fix, with its radius and a line to where GPS was.

@@ -9,11 +9,13 @@ from spotfix_tools.arrays import Floats, Ints
 from spotfix_tools.evaluation.coverage import KIND_MEANINGS, Coverage
 from spotfix_tools.evaluation.report.areas import AROUND, Box, blocks_of, find_areas
 from spotfix_tools.inputs.streets.ways import Street
+from spotfix_tools.mapping.dark.stretches import stretches_of
 
 # One for each of KIND_MEANINGS. Under a trip's tracks, only dark and silent spots stand out.
 COVERAGE_COLOURS = ("#d9dee4", "#e8702a", "#7fb2e0", "#14508c", "#b5179e", "#2b2d31")
 GROUND_COLOURS = ("#e9edf1", "#c3ccd6", "#c3ccd6", "#c3ccd6", "#d864c6", "#8b8f98")
 GROUND_MEANINGS = (KIND_MEANINGS[0], *["surveyed"] * 3, *KIND_MEANINGS[4:])
+START_COLOUR, END_COLOUR = "#14915f", "#c62f3e"
 HALO_COLOUR = "#f9dcf4"
 
 # These bound the file to a few megabytes, and the work of drawing one frame.
@@ -53,6 +55,14 @@ class Squares(NamedTuple):
     height_deg: float
     width_deg: float
     runs: Ints
+
+
+class Ends(NamedTuple):
+    """Where a dark stretch begins and ends, as latitude and longitude, and what is known of it."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+    words: str
 
 
 class Scene:
@@ -96,6 +106,18 @@ class Scene:
             if len(squares.runs) <= _FEW_RUNS:
                 return
             merged *= 4 if fits else 2
+
+    def dark_ends(self) -> Iterator[Ends]:
+        for coverage in self.coverages:
+            lat, lon, lat_per_m, lon_per_m = self._plane(coverage)
+            for stretch in stretches_of(coverage.map):
+                start, end = (
+                    (lat + stretch.y_m[at] * lat_per_m, lon + stretch.x_m[at] * lon_per_m)
+                    for at in (0, -1)
+                )
+                passes = f"{stretch.passes} pass{'es' * (stretch.passes > 1)}"
+                placed = f"placed by {stretch.placed_by} within {stretch.error_m:.0f} m"
+                yield Ends(start, end, f"a dark stretch with {passes}, {placed}")
 
     def _plane(self, coverage: Coverage) -> tuple[float, float, float, float]:
         plane = coverage.map.plane

@@ -7,7 +7,14 @@ import numpy as np
 from spotfix_tools.evaluation.coverage import KIND_MEANINGS, Coverage
 from spotfix_tools.evaluation.report import svg
 from spotfix_tools.evaluation.report.areas import M_PER_DEG, Box
-from spotfix_tools.evaluation.report.scene import COVERAGE_COLOURS, HALO_COLOUR, Scene, legend
+from spotfix_tools.evaluation.report.scene import (
+    COVERAGE_COLOURS,
+    END_COLOUR,
+    HALO_COLOUR,
+    START_COLOUR,
+    Scene,
+    legend,
+)
 
 WIDTH = 480
 _MOST_AREAS = 4
@@ -52,7 +59,7 @@ class _Panel:
     def layers(self) -> list[str]:
         spots = [self._spots(coverage) for coverage in self.scene.coverages]
         under, over = zip(*spots)
-        return [*under, *self._streets(), *over, *self._labels()]
+        return [*under, *self._streets(), *over, *self._ends(), *self._labels()]
 
     def _spots(self, coverage: Coverage) -> tuple[str, str]:
         """What lies under the streets, and what lies over them."""
@@ -89,6 +96,18 @@ class _Panel:
             dashes = " ".join(map(str, pen.dashes)) or None
             layers.append(svg.line(points, pen.colour, 0.7 * pen.width, stroke_dasharray=dashes))
         return layers
+
+    def _ends(self) -> list[str]:
+        marks = []
+        for start, end, _ in self.scene.dark_ends():
+            pixels = self.pixel(*start), self.pixel(*end)
+            if self.m_per_pixel < 2 or math.dist(*pixels) > 30:
+                styles = ("Start", START_COLOUR, -9), ("End", END_COLOUR, 17)
+                for (x, y), (label, colour, drop) in zip(pixels, styles):
+                    marks.append(svg.tag("circle", cx=x, cy=y, r=4, fill=colour, stroke="#fff"))
+                    words = svg.text(x, y + drop, label, "middle", colour)
+                    marks += [svg.tag("g", words, stroke="#fff", stroke_width=3), words]
+        return marks
 
     def _labels(self) -> list[str]:
         bar_m, foot = svg.round_step(110 * self.m_per_pixel), self.height - 8

@@ -160,6 +160,13 @@ class MapViewer {
     return view.mPerPixel > 20 ? named.filter(isSmall) : [];
   }
 
+  // Those long enough on the screen for their marks not to hide them.
+  stretches() {
+    const { view } = this;
+    const isClear = ({ start, end }) => view.mPerPixel < 2 || apart(view.pixel(start), view.pixel(end)) > 30;
+    return this.scene.stretches.filter(isClear);
+  }
+
   degrees([lat, lon]) { return `${lat.toFixed(5)}, ${wrapped(lon).toFixed(5)}`; }
 
   drawSoon() { this.frame ||= requestAnimationFrame(() => this.draw()); }
@@ -174,6 +181,7 @@ class MapViewer {
     painter.ground();
     painter.graticule();
     if (this.trip) painter.trip(this.trip, this.method, this.colour);
+    for (const { start, end } of this.stretches()) painter.ends(start, end, 5);
     for (const { box, name } of this.badges()) painter.mark(middleOf(box), name, INK, -20);
 
     const barM = roundStep(110 * view.mPerPixel);
@@ -199,7 +207,8 @@ class MapViewer {
 
   describeSpot() {
     const [lat, lon] = this.probe;
-    let words = "";
+    const isNear = (place) => apart(this.view.pixel(place), this.view.pixel(this.probe)) < NEAR_PIXELS;
+    let words = this.stretches().find(({ start, end }) => isNear(start) || isNear(end))?.words ?? "";
     for (const pixels of [0, TAP_PIXELS]) {
       const north = pixels / this.view.perLat, east = pixels / this.view.perLon;
       this.painter.eachRun([lon - east, lat - north, lon + east, lat + north], (_, kind, errorM) => {

@@ -10,7 +10,14 @@ import numpy as np
 from spotfix import Fix, Gps
 from spotfix_tools.arrays import Floats
 from spotfix_tools.evaluation.coverage import DARK
-from spotfix_tools.evaluation.report.scene import HALO_COLOUR, Scene, Squares, legend
+from spotfix_tools.evaluation.report.scene import (
+    END_COLOUR,
+    HALO_COLOUR,
+    START_COLOUR,
+    Scene,
+    Squares,
+    legend,
+)
 from spotfix_tools.evaluation.scores import Outcome
 
 
@@ -35,6 +42,10 @@ def script(
         "meanings": meanings,
         "firstDarkKind": DARK,
         "haloColour": HALO_COLOUR,
+        "startColour": START_COLOUR,
+        "endColour": END_COLOUR,
+        # Beside a trip's own marks, these would mislead.
+        "stretches": [] if trips else [ends._asdict() for ends in scene.dark_ends()],
         "legend": legend(scene, colours, meanings),
         "maps": [list(map(_grid, scene.pyramid(coverage))) for coverage in scene.coverages],
         "streets": [
