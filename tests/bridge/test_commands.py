@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import stat
+from contextlib import closing
 
 import pytest
 import serial
@@ -323,6 +324,14 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch):
     (tmp_path / "trip.csv").write_text(spotfix("scans", tmp_path / "log").stdout)
     monkeypatch.chdir(tmp_path)
     exec(example.replace("timeout=5", "timeout=120"), {})
+
+
+def test_the_manuals_poller_example_runs():
+    names = {}
+    exec((ROOT / "docs" / "modems.md").read_text().split("```python")[1].split("```")[0], names)
+    with VirtualModem(trip("LTE", gps=True)) as modem, closing(names["events"](modem.port)) as read:
+        gps, scan = next(read), next(read)
+    assert (gps.lat_e7, scan.cells) == (481_173_000, trip("LTE")[0].cells)
 
 
 def test_a_full_disk_does_not_stop_the_fixes(town, town_map):
