@@ -101,6 +101,8 @@ def as_phyphox(samples, start_s=1_714_564_800):
             "rad/s", [(one.time_ms / 1000 + 0.003, *one.gyro) for one in samples]
         ),
         "Linear Accelerometer.csv": table("m/s^2", [(0, 0, 0, 0), (1, 0, 0, 0)]),
+        "Location.csv": '"Time (s)","Latitude (°)","Longitude (°)","Speed (m/s)","Direction (°)"\n'
+        "-0.4,48.1,11.5,NaN,NaN\n6.0,48.1,11.5,1.3,0\n",
         "Pressure.csv": '"Time (s)","Pressure (hPa)"\n0,1013\n',
         "meta/device.csv": '"property","value"\n"version","1.1.16"\n',
         "meta/time.csv": '"event","experiment time","system time","system time text"\n'

@@ -86,6 +86,12 @@ def test_a_steady_bend_is_not_taken_for_bias():
     assert maker.gyro_bias is None
 
 
+def test_a_robot_that_turns_on_the_spot_keeps_its_bias():
+    rates = [0.01 + 0.3 * (250 <= n < 400) for n in range(500)]
+    samples = [Sample(40 * n, (0, 0, 9.8), (0, 0, rate), None, 0) for n, rate in enumerate(rates)]
+    assert turned_deg(steps_of(samples)) == pytest.approx(-math.degrees(1.8), abs=2)
+
+
 def test_a_stored_bias_serves_before_the_first_halt():
     samples, _ = drive(bias=BIAS)
     rolling = [sample for sample in samples if 14_000 < sample.time_ms < 52_000]

@@ -15,6 +15,8 @@ _MAX_HALTED_BIAS_RAD_S = 0.4
 _BIAS_WINDOWS = 30
 _OLD_BIAS_WINDOWS = 5  # the bias follows the temperature, so an earlier rest counts for little
 _NEW_BIAS_RAD_S = 0.005
+_SPIN_RAD_S = 0.05
+_SPIN_WINDOWS = 20
 
 
 class _Spread:
@@ -52,6 +54,7 @@ class Rest:
         self._window: tuple[_Spread, _Spread] | None = None
         self._window_s = 0.0
         self._rolled = False
+        self._agreed = 0
         self._last_mean: Vector | None = None
         self._last_accel: Vector | None = None
 
@@ -84,10 +87,15 @@ class Rest:
     def _take(self, mean: Vector | None) -> None:
         """A window counts once the next agrees with it, so that moving off is left out."""
         last, self._last_mean = self._last_mean, mean
-        if mean is None:
-            self._windows = min(self._windows, _OLD_BIAS_WINDOWS)
-        elif last and length(added(mean, last, -1)) < _NEW_BIAS_RAD_S:
-            if self.bias and length(added(last, self.bias, -1)) > 2 * _NEW_BIAS_RAD_S:
+        if not (mean and last) or length(added(mean, last, -1)) >= _NEW_BIAS_RAD_S:
+            self._windows, self._agreed = min(self._windows, _OLD_BIAS_WINDOWS), 0
+        else:
+            self._agreed += 1
+            change = length(added(last, self.bias, -1)) if self.bias else 0
+            # A robot may turn on the spot, with a speed of 0. It does not keep that up.
+            if change > _SPIN_RAD_S and self._agreed < _SPIN_WINDOWS:
+                return
+            if change > 2 * _NEW_BIAS_RAD_S:
                 self._windows = 0
             self._windows = min(self._windows + 1, _BIAS_WINDOWS)
             self.bias = towards(self.bias or last, last, 1 / self._windows)

@@ -121,6 +121,9 @@ def find_columns(titles: Sequence[str]) -> dict[str, Column]:
     for place, title in enumerate(titles[:256]):
         if found := _identify(title):
             columns.setdefault(found[0], Column(place, found[1], title.strip()[:60]))
+    # In a table of a receiver's readings, the speed is the receiver's and not the wheels'.
+    if "speed" in columns and "accel x" not in columns and {"accuracy", "course"} & set(columns):
+        columns.setdefault("gps_speed", columns.pop("speed"))
     return columns
 
 

@@ -139,13 +139,13 @@ class Opener:
         def place(member: str) -> tuple[str, str | None]:
             return (path, member) if is_zip else (os.path.join(path, member), None)
 
-        parts, passed_over = [], []
+        parts, advice = [], ""
         for member in sorted(members):
             *folders, name = member.split("/")
             if "meta" in folders or any(word.startswith((".", "__")) for word in (*folders, name)):
                 continue
             if phyphox.DERIVED.match(name):
-                passed_over.append(f"{member} is not the accelerometer's own reading, with g.")
+                advice = " Record the accelerometer itself, with g."
                 continue
             try:
                 if not is_zip and zip_members(place(member)[0]):
@@ -153,14 +153,14 @@ class Opener:
                     continue
                 parts.append(part_of(self._open(*place(member)), self._options))
             except (NotMotion, NotText) as error:
-                passed_over.append(str(error))
+                advice = advice or f" For one, {error}"
                 continue
             if (times := posixpath.join(*folders, phyphox.TIMES_FILE)) in members:
                 self._set_clock(parts[-1], *place(times))
         if not parts:
-            example = f" {passed_over[0]}" if len(passed_over) == 1 else ""
-            example += " Export it as CSV." if any(".xml" in name for name in members) else ""
-            raise NotMotion(f"{path}: it holds no steps and no sensor samples.{example}")
+            if "[Content_Types].xml" in members:
+                advice = " It is a workbook; export the recording as CSV."
+            raise NotMotion(f"{path}: it holds no steps and no sensor samples.{advice}")
         return parts
 
 

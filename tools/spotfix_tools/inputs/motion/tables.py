@@ -36,6 +36,7 @@ from spotfix_tools.inputs.times import DAY_MS, Clock
 
 _HEAD_ROWS = 256
 _UNIX_FROM_S = 1e8
+_PLAIN_LIMIT = 1e6
 _SPREADSHEET_DAYS = range(36_526, 73_050)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _ZONE_STEP_S = 900
@@ -91,6 +92,10 @@ class SampleTable:
         if problem := header_problem(self._columns):
             raise source.error(f"it looks like sensor CSV, but {problem}.")
         self.channels = channels_of(self._columns)
+        self._axes = {
+            name: [self._columns[f"{name} {axis}"] for axis in "xyz"]
+            for name in self.channels & set(VECTORS)
+        }
         self.states_accuracy = "accuracy" in self._columns
         self._clock = Clock(options.date_order)
         self._rows = self._read(titles)
@@ -126,8 +131,15 @@ class SampleTable:
         return None if value is None else value * column.factor
 
     def _vector(self, fields: tuple[str, ...], name: str) -> Vector | None:
-        if name not in self.channels:
+        if name not in self._axes:
             return None
+        a, b, c = self._axes[name]
+        try:  # nearly every row has plain numbers, and there may be millions
+            vector = tuple(map(float, (fields[a.place], fields[b.place], fields[c.place])))
+            if abs(sum(vector)) < _PLAIN_LIMIT and a.factor and b.factor and c.factor:
+                return vector[0] * a.factor, vector[1] * b.factor, vector[2] * c.factor
+        except ValueError:
+            pass
         x, y, z = (self._number(fields, f"{name} {axis}") for axis in "xyz")
         if x is not None and y is not None and z is not None:
             return x, y, z
@@ -146,7 +158,7 @@ class SampleTable:
 
     def _parse(self, fields: tuple[str, ...]) -> Row:
         time_s = self._time_s(fields)
-        accel, gyro, field = (self._vector(fields, name) for name in VECTORS)
+        accel, gyro, field = [self._vector(fields, name) for name in VECTORS]
         sample = Sample(0, accel, gyro, field, self._number(fields, "speed"))
         if "gps" not in self.channels:
             return Row(time_s, sample, None, None)
@@ -183,7 +195,7 @@ class SampleTable:
             if time_ms < 0 and not repeats:
                 continue  # phyphox may begin with a position from before its start
             if repeats:
-                yield sample._replace(time_ms=time_ms)
+                yield Sample(time_ms, *sample[1:])
             if gps is None:
                 continue
             place = gps.lat_e7, gps.lon_e7, gps_time_s
