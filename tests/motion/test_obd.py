@@ -115,6 +115,15 @@ def test_with_no_telling_voltage_it_asks_ever_more_rarely(parked, volts):
     assert 10 in car.run(20)[1]
 
 
+def test_an_adapter_that_is_plugged_in_again_asks_a_parked_car_at_once():
+    car = Car()
+    car.answers |= {**IGNITION_OFF, "ATRV": "?"}
+    car.run(3600)
+    car.answers["010D"] = "41 0D 24"
+    car.client.restart(car.now_ms)
+    assert 10 in car.run(1)[1]
+
+
 def test_an_idling_car_is_not_parked():
     car = Car()
     car.answers |= {"010D": "41 0D 00", "ATRV": "12.6V"}

@@ -23,7 +23,7 @@ def probe_sensors(args: argparse.Namespace) -> tuple[dict[str, str], bool]:
     """The rows to print, and whether the sensors work."""
     if not args.obd and all(map(is_stored, args.steps)):
         return {"steps": describe_steps(list(stored_steps(args, args.steps)))}, True
-    with closing(open_hub(args, notify=_say_unless_a_row)) as hub:
+    with closing(open_hub(args)) as hub:
         say("Listening for a few seconds. Keep the sensor still, to measure its gyro's bias.")
         steps, rates_hz = _listen(hub)
     adapters = [sensor for sensor in hub.sensors if isinstance(sensor, ObdPort)]
@@ -50,11 +50,6 @@ def probe_sensors(args: argparse.Namespace) -> tuple[dict[str, str], bool]:
     elif rates_hz and not {"accel", "speed_mps", "steps"} & set(rates_hz):
         rows["problem"] = "there is no accelerometer and no speed."
     return rows, "problem" not in rows and not hub.silent
-
-
-def _say_unless_a_row(message: str) -> None:
-    if "rows are left out" in message or "port is" in message:
-        say(message)
 
 
 def _listen(hub: SensorHub) -> tuple[list[Step], dict[str, float]]:

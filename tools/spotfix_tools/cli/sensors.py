@@ -69,7 +69,6 @@ def open_hub(
     args: argparse.Namespace,
     calibration: dict[str, Any] | None = None,
     required: bool = True,
-    notify: "Notify" = say,
 ) -> "SensorHub":
     from spotfix_bridge.live.sensors.hub import SensorHub
     from spotfix_bridge.live.sensors.obd import ObdPort
@@ -83,10 +82,10 @@ def open_hub(
     with ExitStack() as stack:
         for path in sensor_paths(args):
             opener = ObdPort if path == args.obd else _open_sensor
-            sensors.append(opener(path, notify, required))
+            sensors.append(opener(path, say, required))
             stack.callback(sensors[-1].close)
         stack.pop_all()
-    return SensorHub(sensors, notify, calibration)
+    return SensorHub(sensors, say, calibration)
 
 
 def _open_sensor(path: str, notify: "Notify", required: bool) -> "Sensor":

@@ -127,10 +127,10 @@ class Elm327:
             if not _ADAPTER.search(reply):
                 self._give_up(now_ms)
                 return
+            if self.unanswered != 1:  # it has been away, which one lost answer does not show
+                self._wake_up(now_ms)
             self.state, self.unanswered = "parked" if self._is_parked else "searching", 0
             self._queue = [*_SETUP, _VOLTS]
-            if not self._is_parked:
-                self._wake_up(now_ms)
         elif sent == _SETUP[0]:
             self.model = re.sub("[^ -~]", "", reply.strip().rpartition("\n")[2])[:40]
         elif sent == _SPEED:
