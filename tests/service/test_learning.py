@@ -17,7 +17,7 @@ from benchmarks.service.running import (
     with_gps_edited,
     write_trip,
 )
-from spotfix import Map
+from spotfix import Gps, Map, Scan
 from spotfix.projection import Plane
 from spotfix_tools import build_map, evaluate
 from spotfix_tools.cli import serve as cli
@@ -85,6 +85,18 @@ def test_a_tunnel_is_learned(lon_e7, tmp_path):
     inside = [(fix, gps) for fix, gps in zip(fixes, trip[::2]) if in_tunnel(gps)]
     assert {fix.source for fix, _ in inside[3:]} == {"map"}
     assert statistics.median(metres_apart(fix, gps.lat, gps.lon) for fix, gps in inside) < 100
+
+
+@pytest.mark.parametrize("has_map", [True, False])
+def test_a_restart_in_a_garage_is_no_cold_start(has_map, commute, state):
+    if not has_map:
+        shutil.rmtree(state)
+    trip = commute.trip(4)[:160]
+    serve(state, [trip + commute.parking(trip, 40)])
+    next_day = [Scan(trip[-1].time_ms + 80_000_000 + 1000 * second, []) for second in range(9)]
+    next_day += commute.parking([*trip[-6:-1], Gps(next_day[-1].time_ms, 0, 0), trip[-1]], 20)[1::2]
+    for fix in serve(state, [next_day]):
+        assert metres_apart(fix, trip[-2].lat, trip[-2].lon) < fix.accuracy_m < 150
 
 
 def test_a_far_town_gets_a_map_of_its_own_which_its_cells_then_find(commute, state):

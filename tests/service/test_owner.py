@@ -38,7 +38,7 @@ def places(state, with_means=True):
     for path in [*list_trips(state / "pending", True), *list_trips(state / "recent")]:
         found += [row.event for row in read_rows(path) if isinstance(row.event, Gps)]
     if (state / "position.json").exists():
-        kept = json.loads((state / "position.json").read_text())
+        kept = json.loads((state / "position.json").read_text())["tracker"]
         found.append(Gps(0, kept["lat_e7"], kept["lon_e7"]))
     return found
 

@@ -110,6 +110,11 @@ class Session:
             if polls or poller.notes or poller.unanswered or self._said_sim != poller.sim:
                 self._tell_changes()
 
+    @property
+    def has_receiver(self) -> bool:
+        """Whether a receiver beside the modem has a fix."""
+        return self._now_ms < self._receiver_until_ms
+
     def _is_unplugged(self) -> bool:
         return bool(getattr(self.port, "problem", ""))
 
@@ -176,7 +181,7 @@ class Session:
         """Its sentences. While a separate receiver has a fix, the modem's own is left out."""
         if not sentences and not polls:
             return []
-        if self._now_ms < self._receiver_until_ms:
+        if self.has_receiver:
             for poll in polls:
                 if poll.gnss:
                     prefix = prefix_of(self.poller.gnss_command)

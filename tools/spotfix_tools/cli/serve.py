@@ -161,9 +161,7 @@ def _live(
             for fix in run.fixes():
                 service.tend(fix)
                 yield fix
-                devices.update(
-                    {**describe(run.session, fix), "disk_problem": service.journal.problem or None}
-                )
+                devices.update(describe(run.session, run.sensors, fix, service.journal.problem))
                 if service.has_new_trips():
                     learner.request()
                 if learner.poll():

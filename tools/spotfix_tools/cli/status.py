@@ -19,6 +19,7 @@ _GPS = {
     "none": "no fix",
     "in doubt": "set aside: it is frozen, or the cells disagree",
 }
+_RECEIVERS = {"modem": ", from the modem", "separate": ", from a separate receiver"}
 _SOURCES = {"gps": "from GPS", "none": "none"}
 
 
@@ -61,9 +62,10 @@ def _describe(facts: Facts) -> Iterator[tuple[str, str]]:
         yield "modem", devices.get("modem_problem") or modem or "being set up"
         if devices.get("sim_problem"):
             yield "SIM", devices["sim_problem"]
-        yield "GPS", _GPS.get(devices.get("gps"), "unknown")
-        if devices.get("sensors"):
-            yield "sensors", devices["sensors"]
+        gps = _GPS.get(devices.get("gps"), "unknown")
+        yield "GPS", gps + _RECEIVERS.get(devices.get("gps_receiver"), "") * (gps == "good")
+        for name in devices.get("sensors", ()):
+            yield "sensor", name + "; silent" * (name in devices.get("silent_sensors", ()))
         yield "position", _SOURCES.get(devices.get("source"), "estimated")
     trips = f"{counted(facts['trips'], 'trip(s)')} ({counted(facts['scans'], 'scan(s)')})"
     ground = f"{counted(facts['spots'], 'spot(s)')} in {counted(facts['regions'], 'region(s)')}"

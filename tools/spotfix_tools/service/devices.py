@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from spotfix import Fix, SpotfixError
-from spotfix_bridge.live.session import Session
+from spotfix_bridge.live.session import Session, Source
 from spotfix_tools.service.recorder import Submit, verdict_of
 from spotfix_tools.service.storage.folder import State, write_record
 from spotfix_tools.service.storage.trips import Verdict
@@ -14,7 +14,9 @@ from spotfix_tools.service.storage.trips import Verdict
 _BURST, _WRITE_EVERY_S = 30, 300.0
 
 
-def describe(session: Session, fix: Fix) -> dict[str, Any]:
+def describe(
+    session: Session, sensors: Source | None, fix: Fix, disk_problem: str
+) -> dict[str, Any]:
     verdict = verdict_of(fix)
     gps = {Verdict.BELIEVED: "good", Verdict.ABSENT: "none"}.get(verdict, "in doubt")
     problem = getattr(session.port, "problem", "") or session.said.get("silence", "")
@@ -25,7 +27,11 @@ def describe(session: Session, fix: Fix) -> dict[str, Any]:
         "sim_problem": None if problem else session.said.get("sim") or None,
         "radio": None if problem else session.radio,
         "gps": gps,
+        "gps_receiver": "separate" if session.has_receiver else "modem",
         "source": fix.source,
+        "sensors": [sensor.name for sensor in getattr(sensors, "sensors", ())],
+        "silent_sensors": list(getattr(sensors, "silent", ())),
+        "disk_problem": disk_problem or None,
     }
 
 

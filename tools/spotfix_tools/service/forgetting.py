@@ -21,7 +21,7 @@ from spotfix_tools.mapping.writer import encode
 from spotfix_tools.service.doubt import trusted_pieces
 from spotfix_tools.service.learning.clipping import Piece
 from spotfix_tools.service.learning.dividing import spot_positions
-from spotfix_tools.service.position import position_in
+from spotfix_tools.service.position import part_of, position_in
 from spotfix_tools.service.regions import offset_m
 from spotfix_tools.service.storage.folder import State, read_record, remove_leftovers, write_private
 from spotfix_tools.service.storage.ledger import Ledger
@@ -102,9 +102,9 @@ def forget_around(state: State, circle: Circle, notify: Callable[[str], None]) -
         for file in store.all_files():
             erased = _cut_map(file.path, circle)
             spots += erased * (file in store.files.get(file.region, [])[:1])
-        record = read_record(state.position)
-        at, accuracy_m = position_in(record), record.get("accuracy_m")
-        if not at or abs(circle.offset_m(*at)) <= circle.radius_m + float(accuracy_m or 0):
+        at = position_in(part_of(read_record(state.position), "tracker"))
+        apart_m = abs(circle.offset_m(at.lat_e7, at.lon_e7)) - (at.accuracy_m or 0) if at else 0
+        if apart_m <= circle.radius_m:
             state.position.unlink(missing_ok=True)
         if not store.all_files():
             Ledger(start_map=Ledger.read(state).start_map).write(state)

@@ -41,7 +41,7 @@ class Recorder:
         self._journal, self._submit = journal, submit
         self._motion = deque[Gps | Step](maxlen=_MOST_BETWEEN_SCANS)
         self._scans = deque[tuple[int, list[Row]]]()  # not written yet, each with its `_now_ms`
-        self._is_resting = False
+        self.is_resting = False
         self._gps: Gps | None = None
         self._place: Gps | None = None
         self._stamp_ms: int | None = None
@@ -92,12 +92,12 @@ class Recorder:
         self._away_scans += max(passed_ms // 1000, 1)
         if place is None or self._away_scans >= _LEAVING_SCANS:
             self._place, self._away_scans, self._stayed_ms = gps, 0, 0
-            if self._is_resting and hears:
-                self._is_resting, self._began_ms = False, self._now_ms
+            if self.is_resting and hears:
+                self.is_resting, self._began_ms = False, self._now_ms
 
     def _review(self) -> None:
         now_ms = self._now_ms
-        if self._is_resting:
+        if self.is_resting:
             while self._scans and now_ms - self._scans[0][0] > _LEAD_IN_MS:
                 self._scans.popleft()
             return
@@ -130,9 +130,9 @@ class Recorder:
 
     def end_trip(self) -> None:
         """Write what is left of it, and rest."""
-        if not self._is_resting:
+        if not self.is_resting:
             self._write()
             self._submit(self._journal.close)
         self._scans.clear()
         self._motion.clear()
-        self._is_resting, self._marked_ms = True, None
+        self.is_resting, self._marked_ms = True, None

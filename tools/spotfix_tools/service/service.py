@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spotfix import Event, Fix, Map, Scan, SpotfixError, Tracker
-from spotfix_tools.service.position import is_worth_saving, part_of, position_in
+from spotfix_tools.service.position import as_if_later, is_worth_saving, part_of, position_in
 from spotfix_tools.service.recorder import Recorder, Submit
 from spotfix_tools.service.storage.folder import State, read_record, remove_leftovers, write_record
 from spotfix_tools.service.storage.journal import Journal
@@ -47,7 +47,7 @@ class Service:
             self._kept, "sensors"
         )
         self._has_state = self.may_write = False
-        self._fix: Fix | None = None
+        self._has_moved = False  # since the start or `forget`: an erased position must stay erased
         self._saved: Fix | None = None
         self._scan_fix: Fix | None = None
         self._look_due_s = 0.0
@@ -81,8 +81,7 @@ class Service:
 
     def restart(self) -> None:
         """As after switching off and on: a new trip, from the position that was kept."""
-        self.tracker.start(part_of(self._kept, "tracker"), position_in(self._kept))
-        self._fix = None
+        self.tracker.start(part_of(self._kept, "tracker"))
         self._recorder = Recorder(self.journal, self._submit)
 
     def feed(self, event: Event) -> Fix | None:
@@ -101,10 +100,13 @@ class Service:
     def tend(self, fix: Fix) -> None:
         if self.may_write and self._records and fix is not self._scan_fix:
             self._recorder.take_silence(fix.time_ms)
-        if fix.source != "none":
-            self._fix = fix
-        if self.may_write and is_worth_saving(fix, self._saved):
-            self._save_position(fix)
+        if self._recorder.is_resting and fix.source == "gps":  # parked, however far GPS wanders
+            if self._saved and self._saved.speed_mps:
+                self._saved = Fix(fix.time_ms, fix.lat_e7, fix.lon_e7)
+                self.save_position()
+        elif self.may_write and is_worth_saving(fix, self._saved):
+            self._has_moved = True
+            self.save_position(on_the_way=fix)
         if time.monotonic() >= self._look_due_s:
             self._look_due_s = time.monotonic() + _LOOK_EVERY_S
             self._make_way_for_forget()
@@ -122,18 +124,16 @@ class Service:
                 self.tracker.reload()
         elif self._state.erasing.is_held_elsewhere():
             self.end_trip()
-            self.may_write, self._fix = False, None
+            self.may_write = self._has_moved = False
             self._submit(self._state.recording.release)
 
-    def _save_position(self, fix: Fix) -> None:
-        self._saved = fix
-        self._kept = record = {
-            "lat_e7": fix.lat_e7,
-            "lon_e7": fix.lon_e7,
-            "accuracy_m": fix.accuracy_m,
-            "tracker": self.tracker.snapshot(),
-            "sensors": self.calibration(),
-        }
+    def save_position(self, on_the_way: Fix | None = None) -> None:
+        snapshot = self.tracker.snapshot()
+        if not (self.may_write and self._has_moved and snapshot and position_in(snapshot)):
+            return
+        if on_the_way:
+            self._saved, snapshot = on_the_way, as_if_later(snapshot, on_the_way)
+        self._kept = record = {"tracker": snapshot, "sensors": self.calibration()}
 
         def write() -> None:
             with contextlib.suppress(SpotfixError):  # the journal reports a full disk
@@ -144,10 +144,6 @@ class Service:
     def end_trip(self) -> None:
         if self.may_write:
             self._recorder.end_trip()
-
-    def save_position(self) -> None:
-        if self.may_write and self._fix:
-            self._save_position(self._fix)
 
     def close(self) -> None:
         self._state.recording.release()

@@ -130,5 +130,7 @@ def _device_advice(devices: Facts) -> Iterator[str]:
         yield "See to the SIM."
     elif devices.get("modem") and not devices.get("radio"):
         yield "Check the modem's antenna: it hears no cell."
+    for name in devices.get("silent_sensors", ()):
+        yield f"Check the sensor at {name}: nothing has come from it."
     if devices.get("gps") == "none":
         yield "If this is open sky, check the GPS antenna, or plug in a USB receiver."

@@ -4,7 +4,8 @@ from array import array
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from spotfix import Event, Fix, Gps, Map, Scan, SpotfixError, Tracker, reasons
+from spotfix import Event, Fix, Gps, Map, Scan, SpotfixError, Tracker, reasons, snapshots
+from spotfix_tools.service.position import position_in
 from spotfix_tools.service.regions import Region
 from spotfix_tools.service.storage.maps import MapStore
 
@@ -41,9 +42,6 @@ class _GpsAlone:
         radius_m = gps.accuracy_m or _GPS_RADIUS_M
         return Fix(time_ms, gps.lat_e7, gps.lon_e7, radius_m, gps.speed_mps, gps.heading_deg, "gps")
 
-    def snapshot(self) -> Snapshot | None:
-        return None
-
 
 class _Trial(NamedTuple):
     """A tracker on one region's map, brought up to the present."""
@@ -71,14 +69,16 @@ class RegionalTracker:
         self._complaint = ""
         self.start()
 
-    def start(self, snapshot: Snapshot | None = None, at: tuple[int, int] | None = None) -> None:
-        """Begin again: cold, or from the snapshot that was taken `at` a latitude and longitude."""
+    def start(self, snapshot: Snapshot | None = None, at: Gps | None = None) -> None:
+        """Begin again, from a snapshot or cold. `at` only chooses the first map."""
+        at = at or position_in(snapshot)
         self._older: list[Event] = []
         self._newer: list[Event] = []
         self._snapshots = snapshot, snapshot  # from before each of those
         self._span_scans = self._wait_scans = 0
         self._searched: int | None = None
-        self._region, self._tracker, self._fix = self._try(at and self._store.region_at(*at))
+        region = self._store.region_at(at.lat_e7, at.lon_e7) if at else None
+        self._region, self._tracker, self._fix = self._try(region)
 
     def reload(self) -> None:
         """Take up the maps as they now are on disk."""
@@ -109,7 +109,12 @@ class RegionalTracker:
         return self._tracker.fix_at(time_ms)
 
     def snapshot(self) -> Snapshot | None:
-        return self._tracker.snapshot()
+        if isinstance(self._tracker, Tracker):
+            return self._tracker.snapshot()
+        # With no map there is only GPS to keep, and the calibration that an earlier map gave.
+        kept = self._snapshots[1] if position_in(self._snapshots[1]) else None
+        calibration = snapshots.read(kept)[1] if kept else snapshots.UNCALIBRATED
+        return snapshots.write(self._fix, calibration)
 
     def _try(self, region: Region | None) -> _Trial:
         tracker: Tracker | _GpsAlone = _GpsAlone()

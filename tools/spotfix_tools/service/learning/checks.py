@@ -21,7 +21,7 @@ def measure(pieces: list[Piece], store: MapStore) -> dict[str, list[float]]:
     events = [event for piece in pieces for event in piece]
     first = next(event for event in events if isinstance(event, Gps))
     tracker = RegionalTracker(store, Tracker, lambda message: None)
-    tracker.start(None, (first.lat_e7, first.lon_e7))
+    tracker.start(at=first)
     fixes = [fix for event in hide_gps(events) if (fix := tracker.feed(event))]
     scored = [(error_m, fix) for fix, _, error_m in compare(fixes, events) if error_m is not None]
     errors_m = sorted(error_m for error_m, _ in scored if error_m < math.inf)
