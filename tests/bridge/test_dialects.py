@@ -240,7 +240,7 @@ def test_a_message_behind_junk_is_still_a_message():
 
 
 def test_a_recorded_garbled_line_costs_only_its_own_cell():
-    lines = REPLY.replace("+CENG: 1,\"", "# garbled\n+CENG: 1,\"")
+    lines = REPLY.replace('+CENG: 1,"', '# garbled\n+CENG: 1,"')
     assert [scan.cells for scan in parse(stamped(lines))] == [REPLY_CELLS]
 
 

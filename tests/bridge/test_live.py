@@ -9,10 +9,11 @@ import pytest
 
 from benchmarks.soak import INTERVAL_MS, Wire
 from bridge.made_up import START_MS, parse, scans, trip, wait_for
-from spotfix import Fix, Gps, Scan
+from spotfix import Fix, Gps, Scan, SpotfixError
 from spotfix_bridge import VirtualModem
 from spotfix_bridge.dialects.dialect import find_dialect
 from spotfix_bridge.live.clocks import CLOCKS, GnssClock, monotonic_ms
+from spotfix_bridge.live.logs import LogFile
 from spotfix_bridge.live.port import SerialPort
 from spotfix_bridge.live.relay import Relay
 from spotfix_bridge.live.session import Batch, Session
@@ -158,3 +159,23 @@ def test_with_no_service_the_modems_gps_still_comes_every_interval(dialect):
     wire = Wire(ModemModel(events, find_dialect(dialect), speed=1))
     batches = itertools.takewhile(lambda _: wire.now_ms < 40_000, wire.session(Poller()).batches())
     assert sum(isinstance(one, Gps) for batch in batches for one in batch.events) >= 35
+
+
+def test_parking_does_not_fill_the_survey_log(town, town_map, tmp_path):
+    gps, scan = town.trip(1, "drive", 1)
+    times_ms = range(gps.time_ms, gps.time_ms + 900_000, 10_000)
+    parked = [
+        event
+        for at, time_ms in enumerate(times_ms)
+        for event in (Gps(time_ms, gps.lat_e7 + at, gps.lon_e7), Scan(time_ms, scan.cells))
+    ]
+    with VirtualModem(parked) as modem:
+        options = "--clock", "gnss", "--count", 60, "--survey-log", tmp_path / "log"
+        assert spotfix("locate", town_map, "--port", modem.port, *options).returncode == 0
+    assert len(scans(parse((tmp_path / "log").read_bytes()))) == 18
+
+
+def test_a_survey_log_does_not_rotate_over_another_kind_of_file(tmp_path):
+    (tmp_path / "log.1").write_text("time,lat,lon\n")
+    with pytest.raises(SpotfixError, match=r"log\.1: it exists and is not a serial log"):
+        LogFile(str(tmp_path / "log"), 1 << 20)

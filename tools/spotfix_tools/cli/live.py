@@ -72,7 +72,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--record", metavar="LOG", help="also log every poll, as `record` does")
     group.add_argument(
-        "--survey-log", metavar="LOG", help="log while GPS is good, for `spotfix learn`"
+        "--survey-log",
+        metavar="LOG",
+        help="log while GPS is good, except when parked, for `spotfix learn`",
     )
     group.add_argument(
         "--survey-log-size",

@@ -26,6 +26,8 @@ from spotfix_bridge.poller import BAUD_RATES, Poller
 from spotfix_tools.cli.live import address
 from spotfix_tools.cli.sensors import open_sensors, sensor_paths
 from spotfix_tools.cli.terminal import say
+from spotfix_tools.service.doubt import elapsed_ms
+from spotfix_tools.service.parking import Parking
 
 _GPSD = "127.0.0.1", 2947
 _COMMAND_TRIES = 2
@@ -135,18 +137,22 @@ class _Logs:
 
     def __init__(self, args: argparse.Namespace, stack: ExitStack) -> None:
         self._logs: list[tuple[LogFile, bool]] = []
-        self._gps_is_good = False
+        self._is_surveying = False  # GPS is good, and the device has not parked
+        self._parking, self._fix_ms = Parking(), 0
         cap_bytes = args.survey_log_size or _SURVEY_LOG_BYTES
         for path, cap in ((args.record, None), (args.survey_log, cap_bytes)):
             if path:
                 self._logs.append((stack.enter_context(closing(LogFile(path, cap))), cap is None))
 
     def write(self, batch: Batch, fixes: list[Fix]) -> None:
-        if fixes:
-            self._gps_is_good = fixes[-1].source == "gps"
+        for fix in fixes if self._logs else ():
+            if fix.source == "gps":
+                self._parking.follow(fix, elapsed_ms(self._fix_ms or None, fix.time_ms))
+            self._is_surveying = fix.source == "gps" and not self._parking.is_parked
+            self._fix_ms = fix.time_ms
         for log, takes_all in list(self._logs):
             try:
-                if batch.text and (takes_all or self._gps_is_good):
+                if batch.text and (takes_all or self._is_surveying):
                     log.write(batch.text)
             except SpotfixError as error:
                 say(f"{error} Going on without it.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from spotfix import Fix, Gps, Scan, Step, reasons
 from spotfix_tools.service.doubt import BEFORE_ALARM_MS, elapsed_ms
-from spotfix_tools.service.regions import offset_m
+from spotfix_tools.service.parking import Parking
 from spotfix_tools.service.storage.journal import Journal
 from spotfix_tools.service.storage.trips import Row, Verdict
 
@@ -13,9 +13,6 @@ from spotfix_tools.service.storage.trips import Row, Verdict
 Submit = Callable[[Callable[[], None]], object]
 
 _WRITE_EVERY_MS = 30_000
-# The device is parked once it has stayed this near one place for this long.
-_PARKED_M, _PARKED_MS = 75.0, 180_000
-_LEAVING_SCANS = 5  # in a row, so that GPS wander does not count
 _LEAD_IN_MS = 120_000  # of parking, kept at the start of the next trip
 _LONGEST_DARK_MS = 1_860_000  # the builder's limit, and a little more
 # A long drive is learned in parts. Each has good GPS around its end, unless that never comes.
@@ -43,12 +40,12 @@ class Recorder:
         self._scans = deque[tuple[int, list[Row]]]()  # not written yet, each with its `_now_ms`
         self.is_resting = False
         self._gps: Gps | None = None
-        self._place: Gps | None = None
+        self._parking = Parking()
         self._stamp_ms: int | None = None
-        self._gps_ms = self._away_scans = 0
+        self._gps_ms = 0
         # On a clock of its own, which no wrong stamp can move far.
         self._now_ms = self._began_ms = self._written_ms = self._heard_ms = 0
-        self._lit_ms = self._unlit_ms = self._stayed_ms = 0
+        self._lit_ms = self._unlit_ms = 0
         self._marked_ms: int | None = None
 
     def take_motion(self, event: Gps | Step) -> None:
@@ -67,7 +64,8 @@ class Recorder:
             self._heard_ms = self._now_ms
         if verdict is Verdict.BELIEVED and self._gps:
             self._lit_ms = self._now_ms
-            self._follow(self._gps, passed_ms, bool(scan.cells))
+            if self._parking.follow(self._gps, passed_ms) and self.is_resting and scan.cells:
+                self.is_resting, self._began_ms = False, self._now_ms
         elif verdict is not Verdict.ABSENT or self._now_ms - self._lit_ms > 10_000:
             self._unlit_ms, self._marked_ms = self._now_ms, None
         self._review()
@@ -83,18 +81,6 @@ class Recorder:
         self._now_ms += passed_ms
         return passed_ms
 
-    def _follow(self, gps: Gps, passed_ms: int, hears: bool) -> None:
-        place = self._place
-        if place and abs(offset_m(place.lat_e7, place.lon_e7, gps.lat_e7, gps.lon_e7)) < _PARKED_M:
-            self._away_scans = 0
-            self._stayed_ms += passed_ms
-            return
-        self._away_scans += max(passed_ms // 1000, 1)
-        if place is None or self._away_scans >= _LEAVING_SCANS:
-            self._place, self._away_scans, self._stayed_ms = gps, 0, 0
-            if self.is_resting and hears:
-                self.is_resting, self._began_ms = False, self._now_ms
-
     def _review(self) -> None:
         now_ms = self._now_ms
         if self.is_resting:
@@ -102,7 +88,7 @@ class Recorder:
                 self._scans.popleft()
             return
         is_useless = now_ms - min(self._lit_ms, self._heard_ms) > _LONGEST_DARK_MS
-        if is_useless or self._stayed_ms >= _PARKED_MS:
+        if is_useless or self._parking.is_parked:
             self.end_trip()
         elif now_ms - self._written_ms >= _WRITE_EVERY_MS:
             self._write()
