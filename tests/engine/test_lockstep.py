@@ -24,7 +24,7 @@ ROAD = Road()
 # Rounding can put a particle on either side of a line, and then other particles are drawn. That is
 # chance, so the event is tried again, a little shaken; a true difference stays.
 TRIES = 6
-# By the end of a name: an amount, and a share. The kernel's sines and angles are good to 0.1 degree.
+# By the end of a name: an amount, and a share. The kernel's angles are good to 0.1 degree.
 TOLERANCES = {
     ("x_m", "y_m"): (0.1, 0),
     ("ahead.lat_e7", "ahead.lon_e7"): (200, 0),

@@ -3,7 +3,7 @@
 import re
 
 import spotfix
-import spotfix_bridge
+import spotfix_bridge.motion
 import spotfix_tools
 from roadside import Road
 from spotfix_tools.outputs.survey_csv import survey_lines
@@ -20,10 +20,12 @@ def test_the_examples_run(tmp_path, monkeypatch, capsys):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.S)), names)
     assert names["town"].survey_trips == 3 and names["score"].median_m < 30
-    assert re.search(r"^\$G.RMC,", capsys.readouterr().out, re.M)
+    printed = capsys.readouterr().out
+    assert re.search(r"^\$G.RMC,", printed, re.M) and "turn_deg=" in printed
+    assert names["saved"]["step_scale"] == 1
 
 
 def test_every_public_name_is_there():
-    for package in spotfix, spotfix_bridge, spotfix_tools:
+    for package in spotfix, spotfix_bridge, spotfix_bridge.motion, spotfix_tools:
         for name in set(package.__all__) - {"__version__"}:
             assert getattr(package, name) and re.search(rf"`{name}\b", PAGE), name
