@@ -14,10 +14,13 @@ import shutil
 import signal
 import sys
 import tempfile
+import time
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
+from _pytest.runner import runtestprotocol
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -27,8 +30,25 @@ TERMS = ("TA_PEAK_STEPS", "LEVEL_PEAK_DB", "UNHEARD_POWER", "POPULARITY", "COMPA
 _C_FUNCTION = re.compile(
     r"^(?:static |INLINE )?(void|float|bool|uint32_t|int32_t|int) (\w+)\([^;{]*\)\n{", re.M
 )
+_SWITCH_H = "extern int SWITCHED_OFF; extern double CALLED_S[999]; int switched_off(int number);\n"
+_SWITCH_C = """#include <time.h>
+int SWITCHED_OFF;
+double CALLED_S[999];
+int switched_off(int number)
+{
+    if (!CALLED_S[number]) CALLED_S[number] = (double)clock() / CLOCKS_PER_SEC;
+    return number == SWITCHED_OFF;
+}
+"""
 _NOTHING = {"None": None, "float": 0.0, "int": 0, "bool": False}
 _CPU_LIMIT_S = 120
+
+
+class Mutant(NamedTuple):
+    name: str
+    switch: tuple  # the arguments of `setattr` that switch it off
+    called_s: object  # under `key`, the CPU time of the first call since it was set to 0
+    key: object
 
 
 def switchable_kernel(folder):
@@ -39,19 +59,19 @@ def switchable_kernel(folder):
     def in_function(found):
         names.append(f"{path.name} {found[2]}")
         nothing = "" if found[1] == "void" else "0"
-        return f"{found[0]} if (SWITCHED_OFF == {len(names)}) return {nothing};"
+        return f"{found[0]} if (switched_off({len(names)})) return {nothing};"
 
     for path in [*sorted(folder.glob("fused*.c")), folder / "gps_gate.c"]:
         path.write_text(_C_FUNCTION.sub(in_function, path.read_text()))
     constants = (folder / "fused_model.h").read_text()
     for term in TERMS:
         names.append(f"fused_model.h {term}")
-        switch = rf"\1 (SWITCHED_OFF == {len(names)} ? 0 : \2)"
+        switch = rf"\1 (switched_off({len(names)}) ? 0 : \2)"
         constants = re.sub(rf"(#define {term}) (\S+)", switch, constants)
     (folder / "fused_model.h").write_text(constants)
     header = folder / "tracker.h"
-    header.write_text("extern int SWITCHED_OFF;\n" + header.read_text())
-    (folder / "switch.c").write_text("int SWITCHED_OFF;\n")
+    header.write_text(_SWITCH_H + header.read_text())
+    (folder / "switch.c").write_text(_SWITCH_C)
     return names
 
 
@@ -61,7 +81,7 @@ def kernel_mutants(folder):
     names, open_kernel.sources = switchable_kernel(folder), folder
     lib = open_kernel.library()[1]
     for number, name in enumerate(names, 1):
-        yield name, (lib, "SWITCHED_OFF", number)
+        yield Mutant(name, (lib, "SWITCHED_OFF", number), lib.CALLED_S, number)
 
 
 def python_mutants():
@@ -78,10 +98,21 @@ def python_mutants():
                     if (kind := ast.unparse(node.returns)) in _NOTHING:
                         code = eval(f"lambda *_: {_NOTHING[kind]}").__code__
                         function = getattr(owner, node.name)
-                        yield f"{path.name} {node.name}", (function, "__code__", code)
+                        name, called_s = f"{path.name} {node.name}", [0]
+                        setattr(owner, node.name, watched(function, called_s))
+                        yield Mutant(name, (function, "__code__", code), called_s, 0)
     # The reference reads the same constants, so only the kernel can expose these.
+    model = import_module("spotfix.methods.fused.model")
     for term in TERMS:
-        yield f"model.py {term}", (import_module("spotfix.methods.fused.model"), term, 0.0)
+        yield Mutant(f"model.py {term}", (model, term, 0.0), [0], 0)
+
+
+def watched(function, called_s):
+    def call(*arguments):
+        called_s[0] = called_s[0] or time.process_time()
+        return function(*arguments)
+
+    return call
 
 
 class Mutator:
@@ -91,18 +122,30 @@ class Mutator:
         self.mutants, self.survivors = mutants, []
 
     def pytest_runtestloop(self, session):
-        tests = list(session.items)
-        # The maps are built, and kept, before anything is switched off.
-        if failed := self.first_failure(tests):
-            pytest.exit(f"{failed.name} fails with nothing switched off", 1)
-        for name, switch in self.mutants:
-            killer = self.try_mutant(tests, switch)
-            print(f"{name:55} {killer.name if killer else 'NO TEST FAILS'}", flush=True)
-            if killer:  # the next function is probably guarded by the same test
-                tests.insert(0, tests.pop(tests.index(killer)))
-            else:
-                self.survivors.append(name)
+        tests = session.items
+        waits_s = self.run_unchanged(tests)
+        for mutant in self.mutants:
+            # The tests that reach it soonest come first, of the comparisons with the reference
+            # only those that run its backend.
+            wait_s = waits_s[mutant.name]
+            other = "-numpy]" if re.match(r"\w+\.[ch] ", mutant.name) else "-c]"
+            chosen = [test for test in sorted(wait_s, key=wait_s.get) or tests if other not in test.name]
+            killer = self.try_mutant(chosen, mutant.switch)
+            print(f"{mutant.name:55} {killer.name if killer else 'NO TEST FAILS'}", flush=True)
+            self.survivors += [] if killer else [mutant.name]
         return True
+
+    def run_unchanged(self, tests):
+        """Builds the maps, and notes how soon each test calls each function."""
+        waits_s = {mutant.name: {} for mutant in self.mutants}
+        for test, following in zip(tests, [*tests[1:], tests[0]]):
+            start_s = time.process_time()
+            if not passes(test, following):
+                pytest.exit(f"{test.name} fails with nothing switched off", 1)
+            for name, _, called_s, key in self.mutants:
+                if called_s[key]:
+                    waits_s[name][test], called_s[key] = called_s[key] - start_s, 0
+        return waits_s
 
     def try_mutant(self, tests, switch):
         reader, writer = os.pipe()
@@ -110,29 +153,27 @@ class Mutator:
             faulthandler.disable()
             signal.setitimer(signal.ITIMER_VIRTUAL, _CPU_LIMIT_S)
             setattr(*switch)
-            os._exit(bool(self.first_failure(tests, lambda: os.write(writer, b"."))))
+            for test, following in zip(tests, [*tests[1:], None]):
+                os.write(writer, b".")
+                if not passes(test, following):
+                    os._exit(1)
+            os._exit(0)
         os.close(writer)
         with open(reader, "rb") as marks:
             started = len(marks.read())
         return tests[started - 1] if os.wait()[1] else None
 
-    @staticmethod
-    def first_failure(tests, on_start=lambda: None):
-        from _pytest.runner import runtestprotocol
 
-        for test, following in zip(tests, [*tests[1:], tests[0]]):
-            on_start()
-            test._repr_failure_py = lambda *_, **__: "failed"  # a traceback takes long to word
-            if not all(report.passed for report in runtestprotocol(test, False, following)):
-                return test
-        return None
+def passes(test, following):
+    test._repr_failure_py = lambda *_, **__: "failed"  # a traceback takes long to word
+    return all(report.passed for report in runtestprotocol(test, False, following))
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
         mutants = [*kernel_mutants(Path(folder)), *python_mutants()]
     wanted = sys.argv[1:] or [""]
-    mutator = Mutator([one for one in mutants if any(part in one[0] for part in wanted)])
+    mutator = Mutator([one for one in mutants if any(part in one.name for part in wanted)])
     status = pytest.main([*map(str, TESTS), "-qq", "-s", "-W", "ignore"], plugins=[mutator])
     print(f"{len(mutator.mutants)} switched off, {len(mutator.survivors)} unnoticed")
     return int(status) or bool(mutator.survivors)
