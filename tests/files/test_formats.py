@@ -106,6 +106,10 @@ def test_a_pipe_reads_as_a_file_does(understood, text, expected):
     assert spotfix("scans", "-", input=text).stdout == understood(text) == expected
 
 
+def test_termux_copied_with_its_prompt(understood):
+    assert understood(f"~ $ termux-telephony-cellinfo\n{TERMUX}\n~ $ ") == TERMUX_SCANS
+
+
 def test_a_survey_saved_newest_first(understood):
     rows = SURVEY.splitlines(keepends=True)
     assert understood("".join([HEADER, *rows[:2:-1], *rows[1:3]])) == SURVEY

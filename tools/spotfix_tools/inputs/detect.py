@@ -91,6 +91,8 @@ def detect(source: Source, options: ReadOptions) -> Reader:
         return serial_log.read
     if geosubmit.SIGNATURE.search(head):  # behind text that its reader will point to
         return geosubmit.read
+    if serial_log.is_termux(head[head.find("[") :]):  # behind a shell's prompt
+        return serial_log.read_termux
     raise _refusal(source, head, headers)
 
 
