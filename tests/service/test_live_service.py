@@ -66,6 +66,15 @@ def test_it_learns_through_a_modem_and_then_stands_in_for_gps(commute, tmp_path)
     assert found.scored > 30 and found.median_m < 50 and found.radius_holds > 0.9
 
 
+def test_a_map_to_start_from_is_used_from_the_first_scan(commute, taught, tmp_path):
+    with VirtualModem(hide_gps(commute.trip(9))) as modem:
+        options = "--port", modem.port, "--clock", "interval", "--count", 5
+        printed = succeed(
+            "serve", "--state", tmp_path, "--map", max(taught.glob("maps/*")), *options
+        )
+    assert printed.count('"source":"map"') == 5 and status(tmp_path)["spots"]
+
+
 def test_it_learns_in_the_background_and_makes_way_for_forget(commute, tmp_path):
     state, trip = tmp_path / "state", commute.trip(0)[:60]
     with VirtualModem(trip + commute.parking(trip, 9000), "sim7600") as modem:

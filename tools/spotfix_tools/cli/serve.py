@@ -15,8 +15,10 @@ from spotfix_tools.cli.tracking import (
 )
 from spotfix_tools.cli.trips import add_input_arguments, open_trips
 from spotfix_tools.outputs.fixes import Format
+from spotfix_tools.service.background import BackgroundLearner
 from spotfix_tools.service.service import Service
 from spotfix_tools.service.storage.folder import DEFAULT_CAP_BYTES, State
+from spotfix_tools.service.storage.ledger import Ledger
 from spotfix_tools.service.storage.trips import list_trips
 
 _LEAST_CAP_BYTES = 4 << 20
@@ -99,11 +101,10 @@ def _recorded(
         service.save_position()
 
     with contextlib.closing(service):
-        if args.map:
-            Map.open(args.map)
-        learn(args.map)
+        learn(args.map if _new_start_map(args.map, state) else None)
         try:
             for trip in open_trips(args, args.inputs, streaming=True, cells_optional=True):
+                service.wait_for_forget()
                 service.restart()
                 output.new_trip()
                 for event in trip:
@@ -111,6 +112,7 @@ def _recorded(
                         fix := service.feed(event)
                     ):
                         service.tend(fix)
+                        service.wait_for_forget()
                         yield fix
                         if service.has_new_trips():
                             learn()
@@ -130,7 +132,6 @@ def _live(
     from concurrent.futures import ThreadPoolExecutor
 
     from spotfix_tools.cli.live_session import LiveRun
-    from spotfix_tools.service.background import BackgroundLearner
     from spotfix_tools.service.devices import DeviceRecord, describe
     from spotfix_tools.service.systemd import Systemd
 
@@ -157,7 +158,7 @@ def _live(
             running.callback(systemd.close)
             service.calibration = getattr(run.sensors, "calibration", service.calibration)
             systemd.tell("READY=1")
-            learner.request(_usable_map(args.map))
+            _begin_learning(args, state, service, learner)
             for fix in run.fixes():
                 service.tend(fix)
                 yield fix
@@ -165,20 +166,33 @@ def _live(
                 if service.has_new_trips():
                     learner.request()
                 if learner.poll():
+                    if not learner.start_map:
+                        service.tracker.stand_in = None
                     service.tracker.reload()
         # Under systemd a restart must be quick, and the next start learns what is left.
         if not systemd.is_listening:
             learner.stop()
             try:
-                _learn_now(args, state)
+                _learn_now(args, state, learner.start_map)
             except (SpotfixError, OSError) as error:
                 say(f"cannot learn now, and will try again at the next start: {error}")
 
 
-def _usable_map(path: str | None) -> str | None:
-    """A missing map must not keep GPS from its clients."""
+def _begin_learning(
+    args: argparse.Namespace, state: State, service: Service, learner: BackgroundLearner
+) -> None:
+    """A map to start from is used as it is, until the learner has divided it among regions."""
     try:
-        return path and Map.open(path).name
-    except SpotfixError as error:
+        if start_map := _new_start_map(args.map, state):
+            service.tracker.stand_in = Map(bytes(start_map.data), args.map)
+            service.tracker.reload()
+            learner.request(args.map)
+    except SpotfixError as error:  # a missing map must not keep GPS from its clients
         say(f"going on without --map: {error}")
-        return None
+    if service.may_write and list_trips(state.pending):
+        learner.request()
+
+
+def _new_start_map(path: str | None, state: State) -> Map | None:
+    spot_map = Map.open(path) if path else None
+    return spot_map if spot_map and not Ledger.read(state).has_taken_in(spot_map) else None

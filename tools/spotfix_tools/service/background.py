@@ -14,13 +14,12 @@ class BackgroundLearner:
         self._arguments = [os.path.abspath(folder), str(cap_bytes), str(int(trust_gps))]
         self._process: subprocess.Popen[bytes] | None = None
         self._is_wanted = False
-        self._start_map: list[str] = []
+        self.start_map: str | None = None  # until it has been taken in
         self._retry_s = self._not_before_s = 0.0
-        self.has_failed = False
 
     def request(self, start_map: str | None = None) -> None:
         self._is_wanted = True
-        self._start_map = [os.path.abspath(start_map)] if start_map else self._start_map
+        self.start_map = os.path.abspath(start_map) if start_map else self.start_map
 
     def poll(self) -> bool:
         """Starts it when it is due. True if it has just ended, and so may have changed the maps."""
@@ -35,7 +34,7 @@ class BackgroundLearner:
 
     def _start(self) -> None:
         self._is_wanted = False
-        command = [sys.executable, "-m", _MODULE, *self._arguments, *self._start_map]
+        command = [sys.executable, "-m", _MODULE, *self._arguments, self.start_map or ""]
         path = os.pathsep.join(map(os.path.abspath, sys.path))
         environment = {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
         try:
@@ -50,12 +49,12 @@ class BackgroundLearner:
             self._end(failed=True)
 
     def _end(self, failed: bool) -> None:
-        self._process, self.has_failed = None, failed
+        self._process = None
         first_s, most_s = _RETRY_S
         self._retry_s = min(max(2 * self._retry_s, first_s), most_s) if failed else 0.0
         self._not_before_s = time.monotonic() + self._retry_s
         self._is_wanted |= failed
-        self._start_map = self._start_map if failed else []
+        self.start_map = self.start_map if failed else None
 
     def stop(self) -> None:
         """It may be killed at any point."""

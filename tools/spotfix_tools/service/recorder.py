@@ -38,7 +38,7 @@ class Recorder:
         self._journal, self._submit = journal, submit
         self._motion = deque[Gps | Step](maxlen=_MOST_BETWEEN_SCANS)
         self._scans = deque[tuple[int, list[Row]]]()  # not written yet, each with its `_now_ms`
-        self.is_resting = False
+        self._is_resting = False
         self._gps: Gps | None = None
         self._parking = Parking()
         self._stamp_ms: int | None = None
@@ -47,6 +47,10 @@ class Recorder:
         self._now_ms = self._began_ms = self._written_ms = self._heard_ms = 0
         self._lit_ms = self._unlit_ms = 0
         self._marked_ms: int | None = None
+
+    @property
+    def is_parked(self) -> bool:
+        return self._parking.is_parked
 
     def take_motion(self, event: Gps | Step) -> None:
         if isinstance(event, Gps):
@@ -64,8 +68,8 @@ class Recorder:
             self._heard_ms = self._now_ms
         if verdict is Verdict.BELIEVED and self._gps:
             self._lit_ms = self._now_ms
-            if self._parking.follow(self._gps, passed_ms) and self.is_resting and scan.cells:
-                self.is_resting, self._began_ms = False, self._now_ms
+            if self._parking.follow(self._gps, passed_ms) and self._is_resting and scan.cells:
+                self._is_resting, self._began_ms = False, self._now_ms
         elif verdict is not Verdict.ABSENT or self._now_ms - self._lit_ms > 10_000:
             self._unlit_ms, self._marked_ms = self._now_ms, None
         self._review()
@@ -83,7 +87,7 @@ class Recorder:
 
     def _review(self) -> None:
         now_ms = self._now_ms
-        if self.is_resting:
+        if self._is_resting:
             while self._scans and now_ms - self._scans[0][0] > _LEAD_IN_MS:
                 self._scans.popleft()
             return
@@ -116,9 +120,9 @@ class Recorder:
 
     def end_trip(self) -> None:
         """Write what is left of it, and rest."""
-        if not self.is_resting:
+        if not self._is_resting:
             self._write()
             self._submit(self._journal.close)
         self._scans.clear()
         self._motion.clear()
-        self.is_resting, self._marked_ms = True, None
+        self._is_resting, self._marked_ms = True, None

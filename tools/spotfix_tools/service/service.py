@@ -66,6 +66,7 @@ class Service:
                         "give this one a --state of its own."
                     )
                 self._has_state = True
+                state.devices.unlink(missing_ok=True)
             if not state.erasing.is_held_elsewhere() and state.recording.take():
                 remove_leftovers(state.pending, state.position, state.devices)
                 self.journal.recover()
@@ -100,7 +101,7 @@ class Service:
     def tend(self, fix: Fix) -> None:
         if self.may_write and self._records and fix is not self._scan_fix:
             self._recorder.take_silence(fix.time_ms)
-        if self._recorder.is_resting and fix.source == "gps":  # parked, however far GPS wanders
+        if self._recorder.is_parked and fix.source == "gps":  # however far GPS wanders
             if self._saved and self._saved.speed_mps:
                 self._saved = Fix(fix.time_ms, fix.lat_e7, fix.lon_e7)
                 self.save_position()
@@ -115,6 +116,13 @@ class Service:
         """Whether any has been finished since the last call."""
         seen, self._closed_seen = self._closed_seen, self.journal.closed
         return seen != self._closed_seen
+
+    def wait_for_forget(self) -> None:
+        """For a recorded trip, which would otherwise go by unlearned meanwhile."""
+        if not self.may_write:
+            while self._state.erasing.is_held_elsewhere():
+                time.sleep(0.05)
+            self._make_way_for_forget()
 
     def _make_way_for_forget(self) -> None:
         if not self.may_write:

@@ -67,6 +67,7 @@ class RegionalTracker:
         self._store, self._open_tracker, self._notify = store, open_tracker, notify
         self._cells: dict[Region, tuple[object, array[int]]] = {}
         self._complaint = ""
+        self.stand_in: Map | None = None  # used from the next `reload`, where no region has a map
         self.start()
 
     def start(self, snapshot: Snapshot | None = None, at: Gps | None = None) -> None:
@@ -118,9 +119,10 @@ class RegionalTracker:
 
     def _try(self, region: Region | None) -> _Trial:
         tracker: Tracker | _GpsAlone = _GpsAlone()
-        if region and (opened := self._store.open(region)):
+        opened = self._store.open(region) if region else None
+        if spot_map := opened[1] if opened else self.stand_in:
             try:
-                tracker = self._resumed(opened[1])
+                tracker = self._resumed(spot_map)
             except SpotfixError as error:  # such as a method that needs towers
                 if str(error) != self._complaint:
                     self._notify(f"going on without the map: {error}")

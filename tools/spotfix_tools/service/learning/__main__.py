@@ -1,4 +1,4 @@
-"""The learner as a live service starts it: STATE CAP_BYTES TRUST_GPS [MAP]."""
+"""The learner as a live service starts it: STATE CAP_BYTES TRUST_GPS MAP, which may be empty."""
 
 import contextlib
 import os
@@ -12,7 +12,7 @@ def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-def main(folder: str, cap_bytes: str, trust_gps: str, start_map: str | None = None) -> int:
+def main(folder: str, cap_bytes: str, trust_gps: str, start_map: str) -> int:
     os.nice(19)  # before numpy loads, which takes a Pi Zero many seconds
     with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
         score.write("1000")

@@ -6,7 +6,6 @@ they hold, then the ledger, and then the trips move from pending to recent.
 
 import contextlib
 import math
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -64,7 +63,7 @@ class Learner:
             self._store, self._ledger = MapStore(state.maps, self._notify), Ledger.read(state)
             self._store.remove_unfinished_quarters()
             if start_map:
-                self._take_in(Map.open(start_map))
+                self._take_in(start_map)
             while batch := self._next_batch():
                 self._learn(batch)
                 for path in batch:
@@ -74,10 +73,14 @@ class Learner:
             self._keep_under_cap()
             state.keep_reserve()
 
-    def _take_in(self, spot_map: Map) -> None:
+    def _take_in(self, path: str) -> None:
         """Once only, so that a place that was forgotten does not return at the next start."""
-        checksum = zlib.adler32(spot_map.data)
-        if checksum == self._ledger.start_map:
+        try:
+            spot_map = Map.open(path)
+        except SpotfixError as error:
+            self._notify(f"going on without --map: {error}")
+            return
+        if self._ledger.has_taken_in(spot_map):
             return
         store, model = self._store, decode(spot_map)
         learned = {
@@ -96,7 +99,7 @@ class Learner:
             for region, part in divide(model, degree):
                 store.save(region, (0, 0), bytes(spot_map.data) if part is model else encode(part))
         store.refresh()
-        self._ledger.start_map = checksum
+        self._ledger.note_taken_in(spot_map)
         self._ledger.write(self._state)
 
     def _next_batch(self) -> list[Path]:

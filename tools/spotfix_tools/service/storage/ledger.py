@@ -1,7 +1,9 @@
 """The record of what has been learned. It holds no position."""
 
+import zlib
 from dataclasses import asdict, dataclass, field
 
+from spotfix import Map
 from spotfix_tools.service.storage.folder import State, read_record, write_record
 
 
@@ -24,6 +26,12 @@ class Ledger:
             if type(value) is type(vars(ledger).get(name, ...)):
                 setattr(ledger, name, value)
         return ledger
+
+    def has_taken_in(self, spot_map: Map) -> bool:
+        return self.start_map == zlib.adler32(spot_map.data)
+
+    def note_taken_in(self, spot_map: Map) -> None:
+        self.start_map = zlib.adler32(spot_map.data)
 
     def write(self, state: State) -> None:
         write_record(state.ledger, asdict(self))
