@@ -18,11 +18,14 @@ _DEFAULTS = dict(layout.TUNING)
 # Fewer left-out scans than this measure nothing.
 _LEAST_SCANS = 200
 # The numpy backend is much slower, so with it only the radii are fitted, on fewer scans.
-_SCANS_PER_FOLD = 1500 if kernel.AVAILABLE else 200
+SCANS_PER_FOLD = 1500 if kernel.AVAILABLE else 200
+_USUAL_SMOOTHING_M = 13.0
 _SMOOTHINGS_M = (8.0, 14.0, 25.0, 45.0)
 _TEMPERS = (0.06, 0.15, 0.4, 1.0)
-# Losses that differ by about this share are a tie, as a particle filter's own noise is as large.
-_TIE = 0.015
+# On this many scans, chance alone makes losses differ by about this share; on fewer, by more.
+_TIE, _TIE_SCANS = 0.015, 3000
+# The best value for a survey is within this factor of the usual one, as a rule.
+_USUAL_WITHIN = 2.0
 # A larger error, or no fix, counts as this.
 _WORST_ERROR_M = 1000.0
 # With nothing to measure by: temper = this / (cells in a scan)^2, within these limits.
@@ -46,21 +49,21 @@ class Calibration:
 
 
 def calibrate(survey: Survey, spot_size_m: float) -> Calibration:
-    folds, by_day = split(survey, _SCANS_PER_FOLD)
+    folds, by_day = split(survey, SCANS_PER_FOLD)
     drafts = [Draft(fold.rest, spot_size_m) for fold in folds]
 
     def cases_at(smoothing_m: float) -> list[Case]:
         return [(fold, draft.smoothed(smoothing_m)) for fold, draft in zip(folds, drafts)]
 
-    tuning = {"temper": _usual_temper(survey), "smoothing_m": _DEFAULTS["smoothing_m"]}
+    tuning = {"temper": _usual_temper(survey), "smoothing_m": _USUAL_SMOOTHING_M}
     cases = cases_at(tuning["smoothing_m"])
     if not can_measure(cases):
         return _unmeasured(tuning)
     if kernel.AVAILABLE:
         trials = [run_trial(cases, "fused", {"temper": temper}) for temper in _TEMPERS]
-        tuning["temper"] = _soft_best(_TEMPERS, trials)
+        tuning["temper"] = _soft_best(_TEMPERS, trials, tuning["temper"])
         trials = [run_trial(cases_at(width_m), "fused", tuning) for width_m in _SMOOTHINGS_M]
-        tuning["smoothing_m"] = _soft_best(_SMOOTHINGS_M, trials)
+        tuning["smoothing_m"] = _soft_best(_SMOOTHINGS_M, trials, tuning["smoothing_m"])
         cases = cases_at(tuning["smoothing_m"])
     return measure(cases, tuning, by_day)
 
@@ -103,8 +106,9 @@ def _loss(trial: Trial) -> float:
     return float(np.sqrt(np.fmin(trial.error_m[trial.on_map], _WORST_ERROR_M)).mean())
 
 
-def _soft_best(values: tuple[float, ...], trials: list[Trial]) -> float:
-    """A geometric mean that favours low losses, so that a tie gives the middle."""
-    losses = np.array([_loss(trial) for trial in trials])
-    weights = np.exp((1 - losses / losses.min()) / _TIE)
-    return math.exp(np.average(np.log(values), weights=weights))
+def _soft_best(values: tuple[float, ...], trials: list[Trial], usual: float) -> float:
+    """A geometric mean that favours low losses and, where they tie, values near the usual one."""
+    losses, logs = np.array([_loss(trial) for trial in trials]), np.log(values)
+    tie = _TIE * math.sqrt(max(_TIE_SCANS / trials[0].on_map.sum(), 1))
+    unusual = 0.5 * ((logs - math.log(usual)) / math.log(_USUAL_WITHIN)) ** 2
+    return math.exp(np.average(logs, weights=np.exp((1 - losses / losses.min()) / tie - unusual)))

@@ -5,18 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from spotfix import Cell, Scan
-from spotfix_tools.mapping.model import Bools, Floats, Ints, Spots, square_keys
+from spotfix_tools.arrays import Bools, Floats, Ints
+from spotfix_tools.mapping.cropping import crop
+from spotfix_tools.mapping.model import MapModel, Spots, square_keys
 from spotfix_tools.mapping.survey.columns import Scans, Survey
 
 _DAY_MS = 86_400_000
 _FOLDS = 4
 _LEAST_DAYS = 3
+_MOST_IN_ONE_DAY = 0.6
+# A trip is followed for at least this long, since errors grow slowly and a cold start is unusual.
+_LEAST_RUN_SCANS = 300
 # A sample of this size calibrates as well as a larger survey, in a time that does not grow with it.
 _SAMPLE_SCANS = 20_000
 _SAMPLE_TRIP_SCANS = 4_000
 _DISTRICT_M = 500.0
 # Scans in or beside a square of this size that the rest has seen count as on its map.
 _NEAR_M = 60.0
+_SURROUNDINGS_M = 3000.0
 
 
 @dataclass
@@ -35,7 +41,10 @@ def split(survey: Survey, scans_per_fold: int) -> tuple[list[Fold], bool]:
     trips, first = np.unique(survey.scans.trip, return_index=True)
     start_ms = survey.scans.time_ms[first]
     day = np.unique(start_ms // _DAY_MS, return_inverse=True)[1]
-    by_day = bool(day.max() + 1 >= _LEAST_DAYS)
+    # Without a day that has most of the scans, the rest would be too unlike the finished map.
+    day_scans = np.bincount(day, np.diff(first, append=len(survey.scans)))
+    busiest_share = day_scans.max() / day_scans.sum()
+    by_day = bool(day.max() + 1 >= _LEAST_DAYS and busiest_share <= _MOST_IN_ONE_DAY)
     group = day if by_day else np.argsort(np.argsort(start_ms, kind="stable"))
     folds = [
         _fold(survey, trips[group % _FOLDS == number], scans_per_fold)
@@ -47,23 +56,40 @@ def split(survey: Survey, scans_per_fold: int) -> tuple[list[Fold], bool]:
 def _fold(survey: Survey, trips: Ints, scan_limit: int) -> Fold:
     held = np.isin(survey.scans.trip, trips)
     rest = survey.part(~held, ~np.isin(survey.legs.trip, trips))
-    return _left_out(survey, held & (np.cumsum(held) <= scan_limit), rest, rest.scans)
+    return _left_out(survey, _some_of(survey.scans, held, scan_limit), rest, rest.scans)
 
 
-def against(survey: Survey, spots: Spots, scan_limit: int) -> Fold:
-    """A survey as the trips that a finished map, with these spots, has not seen."""
-    first = np.arange(len(survey.scans)) < scan_limit
-    nothing = survey.part(np.zeros(len(first), bool), np.zeros(len(survey.legs), bool))
-    return _left_out(survey, first, nothing, spots.take(spots.evidence > 0))
+def _some_of(scans: Scans, held: Bools, limit: int) -> Bools:
+    """At most `limit` of the held scans: the start of each trip, so that many trips have a say."""
+    _, first, counts = np.unique(scans.trip, return_index=True, return_counts=True)
+    lengths = np.sort(counts[held[first]])
+    shares = (limit - np.cumsum(lengths) + lengths) / np.arange(len(lengths), 0, -1)
+    each = max(shares.max(initial=0), _LEAST_RUN_SCANS)
+    taken = held & (np.arange(len(scans)) - np.repeat(first, counts) < each)
+    return taken & (np.cumsum(taken) <= limit)
+
+
+def against(survey: Survey, model: MapModel, scan_limit: int) -> list[tuple[Fold, MapModel]]:
+    """A survey as trips that a finished map has not seen, with the part of that map around them."""
+    model = crop(model, _beside(model.spots, survey.scans, _SURROUNDINGS_M))
+    every_scan = np.ones(len(survey.scans), bool)
+    nothing = survey.part(~every_scan, np.zeros(len(survey.legs), bool))
+    surveyed = model.spots.take(model.spots.evidence > 0)
+    fold = _left_out(survey, _some_of(survey.scans, every_scan, scan_limit), nothing, surveyed)
+    return [(fold, model)] if fold.on_map.any() else []
 
 
 def _left_out(survey: Survey, held: Bools, rest: Survey, known: Scans | Spots) -> Fold:
     left_out = survey.part(held, np.zeros(len(survey.legs), bool))
-    x_m, y_m = left_out.scans.x_m, left_out.scans.y_m
-    seen = np.unique(square_keys(known.x_m, known.y_m, _NEAR_M))
-    beside = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
-    on_map = np.isin(square_keys(x_m, y_m, _NEAR_M), np.add.outer(seen, beside))
-    return Fold(rest, as_trips(left_out), x_m, y_m, on_map)
+    scans = left_out.scans
+    return Fold(rest, as_trips(left_out), scans.x_m, scans.y_m, _beside(scans, known, _NEAR_M))
+
+
+def _beside(places: Scans | Spots, others: Scans | Spots, square_m: float) -> Bools:
+    """Which places are in or beside a square that holds one of the others."""
+    seen = np.unique(square_keys(others.x_m, others.y_m, square_m))
+    around = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
+    return np.isin(square_keys(places.x_m, places.y_m, square_m), np.add.outer(seen, around))
 
 
 def half_of(spots: Spots, side: bool) -> Bools:

@@ -16,11 +16,12 @@ from spotfix_tools.mapping.calibration.trials import Case, Trial, Tuning, run_tr
 from spotfix_tools.mapping.cropping import crop
 
 RADII = ("fused_scale", "fused_floor_m", "cell_scale", "bayes_scale", "hmm_scale")
+_SIMPLE_METHODS = ("cell", "bayes", "hmm")
 _DEFAULTS = dict(layout.TUNING)
-# The shares of fixes that a radius is fitted to hold: on the surveyed ground, and on a half map.
-_HOLDS, _HOLDS_ON_HALF = 0.96, 0.93
-# The most that the half maps may widen a radius.
-_MOST_FOR_HALVES = 1.8
+# The shares of fixes that a radius is fitted to hold: on the surveyed ground, and anywhere.
+_HOLDS, _HOLDS_ANYWHERE = 0.96, 0.93
+# The most that the second may widen a radius that meets the first.
+_MOST_FOR_STRAYING = 2.0
 # The most that the radius of all folds together may exceed that of the median fold.
 _MOST_OVER_USUAL = 1.3
 # Trips of one day share weather, traffic and cell loads, so they agree better than later ones will.
@@ -29,15 +30,15 @@ _SAME_DAY_MARGIN = 1.1
 _NEW_GROUND_MARGIN = 0.4
 # The default radius counts for as much as this many scans.
 _DEFAULT_WEIGHT_SCANS = 200
-_SCALE_LIMITS = 0.01, 5000.0
+RADIUS_LIMITS = 0.05, 5000.0
 # The floors that are tried: a share of the particles' usual spread, plus a share of a spot.
 _FLOOR_SPREADS, _FLOOR_SPOTS = np.array([0.15, 0.3, 0.6, 1.2, 2.4]), 0.3
-_SURPRISES = (1.0, 3.5, 6.0, 8.5)
-# In the choice of a surprise, a half map counts for this much beside a whole one.
-_HALVES_WEIGHT = 0.4
-# A missed truth costs this much more than a wide radius. That is least where 1 in 20 is missed.
-_MISS_COST = 20
-_NO_FIX_RADIUS_M = 5000.0
+_NO_RADIUS = {"fused_scale": 0.0, "fused_floor_m": 0.0}
+# A smaller share of confident fixes than this is no sample of them.
+_LEAST_CONFIDENT = 0.1
+_MOST_SURPRISE, _SURPRISE_HALVINGS = 12.0, 3
+# Of the better fixes, which are the first share of all, the second share may be doubted.
+_GOOD, _DOUBTED = 0.8, 0.1
 
 
 def fit_radii(cases: list[Case], tuning: Tuning, by_day: bool) -> tuple[Tuning, Floats]:
@@ -45,22 +46,40 @@ def fit_radii(cases: list[Case], tuning: Tuning, by_day: bool) -> tuple[Tuning, 
     new_ground = 1 - float(np.concatenate([fold.on_map for fold, _ in cases]).mean())
     margin = (1.0 if by_day else _SAME_DAY_MARGIN) * (1 + _NEW_GROUND_MARGIN * new_ground)
     tuning = dict(tuning)
-    for method in ("cell", "bayes", "hmm"):
-        name = f"{method}_scale"
-        trial = run_trial(cases, method, {name: 1.0})
-        trial = trial.take(trial.fixed_on_map)
+    for method in _SIMPLE_METHODS:
+        name, trial = f"{method}_scale", _on_map(run_trial(cases, method, {f"{method}_scale": 1.0}))
         scale = margin * _holding(trial, trial.error_m / trial.radius_m)
         tuning[name] = _towards_default(name, scale, len(trial))
 
-    halves = [
-        (fold, crop(model, half_of(model.spots, side=number % 2 == 0)))
-        for number, (fold, model) in enumerate(cases * (2 if len(cases) == 1 else 1))
-    ]
     if kernel.AVAILABLE:
-        tuning |= _fused_radius(cases, [], tuning, margin)[0]
-        tuning["surprise"] = _choose_surprise(cases, halves, tuning)
-    radius, errors_m = _fused_radius(cases, halves, tuning, margin)
-    return tuning | radius, errors_m
+        tuning["surprise"] = _choose_surprise(cases, tuning)
+    unit = tuning | {"fused_scale": 1.0, "fused_floor_m": 0.0}
+    whole = _with_widening(cases, unit)
+    trial = _confident(*whole)
+    if len(trial):
+        strayed = [whole, *(_with_widening(_halved(cases, side), unit) for side in (False, True))]
+        found = _fused_radius(trial, margin, strayed, cases[0][1].spot_size_m)
+        tuning |= {name: _towards_default(name, value, len(trial)) for name, value in found.items()}
+    return tuning, _on_map(whole[0]).error_m
+
+
+def needed_factors(cases: list[Case]) -> tuple[Tuning, Floats]:
+    """What each of `RADII` had to be multiplied by for these trips, and the errors of `fused`."""
+    fused, widened_m = _with_widening(cases, {})
+    trials = {f"{name}_scale": _on_map(run_trial(cases, name, {})) for name in _SIMPLE_METHODS}
+    trials["fused_scale"] = trials["fused_floor_m"] = _confident(fused, widened_m)
+    factors = {name: _holding(each, each.error_m / each.radius_m) for name, each in trials.items()}
+    return factors, _on_map(fused).error_m
+
+
+def _halved(cases: list[Case], side: bool) -> list[Case]:
+    """Every second case, with only the spots on one side of its map."""
+    chosen = cases[side::2] or cases
+    return [(fold, crop(model, half_of(model.spots, side))) for fold, model in chosen]
+
+
+def _on_map(trial: Trial) -> Trial:
+    return trial.take(trial.fixed_on_map)
 
 
 def _holding(trial: Trial, ratios: Floats) -> float:
@@ -73,63 +92,56 @@ def _holding(trial: Trial, ratios: Floats) -> float:
 
 def _towards_default(name: str, value: float, scans: int) -> float:
     share = _DEFAULT_WEIGHT_SCANS / (_DEFAULT_WEIGHT_SCANS + scans)
-    return math.pow(np.clip(value, *_SCALE_LIMITS), 1 - share) * math.pow(_DEFAULTS[name], share)
+    return math.pow(np.clip(value, *RADIUS_LIMITS), 1 - share) * math.pow(_DEFAULTS[name], share)
 
 
-def _spreads(cases: list[Case], tuning: Tuning) -> tuple[Trial, Floats]:
-    """A trial whose radii are the particles' spread, and the errors that the scale must cover.
+def _with_widening(cases: list[Case], tuning: Tuning) -> tuple[Trial, Floats]:
+    """A trial of `fused`, and the radii that doubting the map gives alone, whatever the scale."""
+    widened_m = run_trial(cases, "fused", tuning | _NO_RADIUS).radius_m
+    return run_trial(cases, "fused", tuning), widened_m
 
-    Those are 0 where the radius has been widened enough for being off the map, whatever the scale.
-    """
-    trial, widened = (
-        run_trial(cases, "fused", tuning | {"fused_scale": scale, "fused_floor_m": 0.0})
-        for scale in (1.0, 0.0)
-    )
-    return trial, np.where(trial.error_m <= widened.radius_m, 0.0, trial.error_m)
+
+def _confident(trial: Trial, widened_m: Floats) -> Trial:
+    """The fixes whose radius the scale sets. They must hold by themselves, as users trust them."""
+    confident = trial.fixed_on_map & (widened_m < trial.radius_m)
+    enough = confident.sum() >= _LEAST_CONFIDENT * trial.fixed_on_map.sum()
+    return trial.take(confident) if enough else trial.take(slice(0))
 
 
 def _fused_radius(
-    cases: list[Case], halves: list[Case], tuning: Tuning, margin: float
-) -> tuple[Tuning, Floats]:
-    """The least radius = scale * (spread + offset) that holds often enough, and the errors."""
-    trial, exposed_m = _spreads(cases, tuning)
-    trial, exposed_m = trial.take(trial.fixed_on_map), exposed_m[trial.fixed_on_map]
-    if not len(trial):
-        return {}, trial.error_m
+    trial: Trial, margin: float, strayed: list[tuple[Trial, Floats]], spot_size_m: float
+) -> Tuning:
+    """The least radius = scale * (spread + offset) that holds. The trials' radii are the spread."""
     usual_m = float(np.median(trial.radius_m))
-    offsets_m = usual_m * _FLOOR_SPREADS + _FLOOR_SPOTS * cases[0][1].spot_size_m
-    scales = margin * np.array(
-        [_holding(trial, exposed_m / (trial.radius_m + m)) for m in offsets_m]
+    offsets_m = usual_m * _FLOOR_SPREADS + _FLOOR_SPOTS * spot_size_m
+    on_map = margin * np.array(
+        [_holding(trial, trial.error_m / (trial.radius_m + offset_m)) for offset_m in offsets_m]
     )
-    if halves:
-        half, exposed_m = _spreads(halves, tuning)
-        ratios = np.nan_to_num(exposed_m / (half.radius_m + offsets_m[:, None]))
-        fixed = ~np.isnan(half.error_m)
-        needed = np.quantile(ratios[:, fixed], _HOLDS_ON_HALF, axis=1) if fixed.any() else scales
-        most = _MOST_FOR_HALVES * (scales * (usual_m + offsets_m)).min() / (usual_m + offsets_m)
-        wanted = np.maximum(scales, needed)
-        scales = np.minimum(wanted, np.maximum(most, scales))
-    else:
-        wanted = scales
-    best = np.argmin(wanted * (usual_m + offsets_m))
-    found = {"fused_scale": scales[best], "fused_floor_m": scales[best] * offsets_m[best]}
-    radius = {name: _towards_default(name, value, len(trial)) for name, value in found.items()}
-    return radius, trial.error_m
+    anywhere = on_map
+    for each, widened_m in strayed:
+        exposed_m = np.where(each.error_m <= widened_m, 0.0, each.error_m)
+        ratios = (exposed_m / (each.radius_m + offsets_m[:, None]))[:, ~np.isnan(exposed_m)]
+        if ratios.size:
+            anywhere = np.maximum(anywhere, np.quantile(ratios, _HOLDS_ANYWHERE, axis=1))
+    sizes_m = usual_m + offsets_m
+    best = np.argmin(anywhere * sizes_m)
+    most = np.maximum(_MOST_FOR_STRAYING * (on_map * sizes_m).min() / sizes_m, on_map)
+    scales = np.minimum(anywhere, most)
+    return {"fused_scale": scales[best], "fused_floor_m": scales[best] * offsets_m[best]}
 
 
-def _radius_loss(trial: Trial) -> float:
-    """The quantile loss of the radius's logarithm."""
-    missed = np.nan_to_num(np.log(np.maximum(trial.error_m / trial.radius_m, 1)))
-    radius_m = np.nan_to_num(trial.radius_m, nan=_NO_FIX_RADIUS_M)
-    return float(np.mean(np.log(radius_m) + _MISS_COST * missed))
+def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
+    """The least that seldom doubts a good fix, since with more, leaving the map goes unnoticed."""
 
+    def widened(surprise: float) -> float:
+        trial = _on_map(run_trial(cases, "fused", tuning | _NO_RADIUS | {"surprise": surprise}))
+        good = np.argsort(trial.error_m)[: math.ceil(_GOOD * len(trial))]
+        return np.count_nonzero(trial.radius_m[good]) / max(len(good), 1)
 
-def _choose_surprise(cases: list[Case], halves: list[Case], tuning: Tuning) -> float:
-    """With too little, good fixes are doubted. With too much, leaving the map goes unnoticed."""
-
-    def loss(surprise: float) -> float:
-        tried = tuning | {"surprise": surprise}
-        whole, half = (_radius_loss(run_trial(each, "fused", tried)) for each in (cases, halves))
-        return whole + _HALVES_WEIGHT * half
-
-    return min(_SURPRISES, key=loss)
+    low, high = 0.0, _MOST_SURPRISE
+    # Some radii are widened for other reasons, such as parking.
+    allowed = widened(high) + _DOUBTED
+    for _ in range(_SURPRISE_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if widened(middle) <= allowed else (middle, high)
+    return high

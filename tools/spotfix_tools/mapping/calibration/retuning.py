@@ -4,17 +4,26 @@ import math
 
 import numpy as np
 
-from spotfix_tools.mapping.calibration.calibrate import calibrate, can_measure, measure
+from spotfix_tools.mapping.calibration.calibrate import (
+    SCANS_PER_FOLD,
+    calibrate,
+    can_measure,
+    measure,
+)
 from spotfix_tools.mapping.calibration.folds import against
-from spotfix_tools.mapping.calibration.radii import RADII
+from spotfix_tools.mapping.calibration.radii import RADII, RADIUS_LIMITS, needed_factors
+from spotfix_tools.mapping.calibration.trials import Case
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.survey.columns import Survey
 
 _HALF_A_DAY_MS = 43_200_000
-_MEASURED_SCANS = 3000
-# Shares of all the map's passes. New trips above the first replace the tuning, and trips below
-# the second leave it alone.
-_MOST, _LITTLE = 0.6, 0.1
+_MEASURED_SCANS = 2 * SCANS_PER_FOLD
+# New trips with this share of all the map's passes are calibrated afresh. So are those with the
+# second share of its spots, if the cells have changed at the third share of them.
+_MOST, _SOME, _CHANGED = 0.6, 0.1, 0.5
+# A radius moves by its needed factor to the power of the trips' share, or of this when it grows.
+_GROWTH_WEIGHT = 0.35
+_MOST_FACTOR = 3.0
 
 
 def retune(
@@ -26,7 +35,7 @@ def retune(
     """
     evidence = model.spots.evidence
     share = float(new.spots.evidence.sum() / evidence.sum())
-    replaced = changed >= 0.5 and len(new.spots) >= _LITTLE * np.count_nonzero(evidence)
+    replaced = changed >= _CHANGED and len(new.spots) >= _SOME * np.count_nonzero(evidence)
     if not old.expected_median_m or share >= _MOST or replaced:
         calibration = calibrate(survey, old.spot_size_m)
         if calibration.median_m:
@@ -36,27 +45,48 @@ def retune(
                 # The trips leave ground on which the map is still wrong, so no radius may shrink.
                 model.tuning |= {name: max(old.tuning[name], model.tuning[name]) for name in RADII}
             return [calibration.note]
-    if not unseen or changed >= 0.5 or (old.expected_median_m and share < _LITTLE):
+    if not unseen or changed >= _CHANGED:
         return []
 
     # One trip cannot be split, but it can be located on the old map.
-    cases = [(against(survey, old.spots, _MEASURED_SCANS), old)]
+    cases = against(survey, old, _MEASURED_SCANS)
     if not can_measure(cases):
         return []
-    by_day = new.first_time_ms - old.last_time_ms > _HALF_A_DAY_MS
-    found = measure(cases, old.tuning, by_day)
-    # A young map improves quickly, so the latest measurement counts for more than its share.
-    weight = min(2 * share, 1) if old.expected_median_m else 1
-
-    def blend(before: float, now: float) -> float:
-        if not (before and now):
-            return before + weight * (now - before)
-        return math.pow(before, 1 - weight) * math.pow(now, weight)
-
-    model.tuning = {name: blend(old.tuning[name], found.tuning[name]) for name in old.tuning}
-    model.expected_median_m = blend(old.expected_median_m, found.median_m)
-    model.expected_p95_m = blend(old.expected_p95_m, found.p95_m)
+    if old.expected_median_m:
+        median_m, p95_m = _adjust(model, cases, share)
+    else:
+        median_m, p95_m = _first_measure(model, cases, new.first_time_ms - old.last_time_ms)
+    if not median_m:
+        return []
     return [
-        f"on the old map the trips had a median error of {found.median_m:.0f} m, 95% within "
-        f"{found.p95_m:.0f} m; the radius is adjusted to that"
+        f"on the old map the trips had a median error of {median_m:.0f} m, 95% within "
+        f"{p95_m:.0f} m; the radius is adjusted to that"
     ]
+
+
+def _first_measure(model: MapModel, cases: list[Case], gap_ms: int) -> tuple[float, float]:
+    """One trip may have been lucky, so a radius goes only half of the way down from its default."""
+    found = measure(cases, model.tuning, by_day=gap_ms > _HALF_A_DAY_MS)
+    for name in RADII:
+        halfway = math.sqrt(model.tuning[name] * found.tuning[name])
+        found.tuning[name] = max(found.tuning[name], halfway)
+    if found.median_m:
+        model.tuning = dict(model.tuning)
+        found.apply(model)
+    return found.median_m, found.p95_m
+
+
+def _adjust(model: MapModel, cases: list[Case], share: float) -> tuple[float, float]:
+    """Most misses come on a few bad trips, so a radius grows quickly and shrinks slowly."""
+    factors, errors_m = needed_factors(cases)
+    if not len(errors_m):
+        return 0.0, 0.0
+    model.tuning = dict(model.tuning)
+    for name, factor in factors.items():
+        weight = max(share, _GROWTH_WEIGHT) if factor > 1 else share
+        step = np.clip(factor, 1 / _MOST_FACTOR, _MOST_FACTOR) ** weight
+        model.tuning[name] = float(np.clip(step * model.tuning[name], *RADIUS_LIMITS))
+    median_m, p95_m = np.quantile(errors_m, [0.5, 0.95]).tolist()
+    model.expected_median_m += share * (median_m - model.expected_median_m)
+    model.expected_p95_m += share * (p95_m - model.expected_p95_m)
+    return median_m, p95_m
