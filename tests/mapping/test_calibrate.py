@@ -3,6 +3,8 @@ import pytest
 from roadside import Road
 from spotfix import Map
 from spotfix_tools import build_map, evaluate
+from spotfix_tools.mapping.calibration.folds import split
+from spotfix_tools.mapping.survey.columns import collect
 from spotfix_tools.simulation.town import make_town
 
 
@@ -39,3 +41,21 @@ def test_one_trip_gets_safe_defaults_and_says_so(town):
 def test_trips_that_share_no_ground_measure_nothing():
     built = build_map([Road().drive(0), Road(lat=48.1).drive(1)])
     assert "safe defaults" in built.notes[-1]
+
+
+def test_the_radius_holds_on_a_trip_that_goes_on_where_the_survey_ends():
+    spot_map = Road(length_m=2000).map(days=4)
+    assert evaluate(spot_map, [Road(length_m=4000).drive(9)]).radius_holds >= 0.9
+
+
+def test_a_fold_takes_its_scans_from_all_of_its_trips():
+    road = Road(length_m=10_000)
+    survey, _ = collect([road.drive(day) for day in range(12)], None)
+    folds, by_day = split(survey, 1500)
+    assert by_day and [list(map(len, fold.trips)) for fold in folds] == [[500] * 3] * 4
+
+
+def test_a_day_with_most_of_the_scans_is_not_left_out_whole():
+    survey, _ = collect([Road().drive(day) for day in (0, 1, 2, 2.01, 2.02, 2.03, 2.04)], None)
+    folds, by_day = split(survey, 1500)
+    assert not by_day and all(len(fold.rest.scans) >= 1000 for fold in folds)

@@ -175,11 +175,19 @@ def test_predicted_spots_and_towers_stay_and_the_trip_wins_where_it_went(surveye
     assert sources == ["map", "towers"]
 
 
-def test_a_well_surveyed_map_keeps_its_tuning():
-    mature = ROAD.map(days=12)
-    learned = one_by_one(mature, [ROAD.drive(12)])
-    assert learned.tuning == mature.tuning
-    assert learned.expected_median_m == mature.expected_median_m > 0
+def test_a_well_surveyed_map_widens_its_radius_quickly_and_narrows_it_slowly():
+    model = decode(ROAD.map(days=12))
+
+    def change_when_off_by(factor):
+        tuning = dict(model.tuning)
+        for name in ("fused_scale", "fused_floor_m", "bayes_scale"):
+            tuning[name] *= factor
+        learned = one_by_one(Map(encode(replace(model, tuning=tuning))), [ROAD.drive(12)])
+        assert learned.tuning["temper"] == pytest.approx(tuning["temper"])
+        return [learned.tuning[name] / tuning[name] for name in ("fused_floor_m", "bayes_scale")]
+
+    assert all(change > 1.25 for change in change_when_off_by(0.2))
+    assert all(0.9 < change < 0.97 for change in change_when_off_by(4))
 
 
 def test_a_second_trip_calibrates_a_map_of_one():
