@@ -33,7 +33,7 @@ def moving(steps):
 def test_a_drive_ends_where_it_should_in_any_mounting_and_with_a_bias(mount):
     samples, end = drive(mount, bias=BIAS)
     maker = StepMaker()
-    steps = [step for step in steps_of(samples, maker) if step.time_ms > 4000]
+    steps = steps_of(samples, maker)
     assert maker.gyro_bias == pytest.approx(BIAS, abs=1e-4)
     assert turned_deg(steps) == pytest.approx(-180, abs=2)
     assert abs(end_of(steps) - end) < 4  # of 520 m
@@ -84,6 +84,13 @@ def test_a_steady_bend_is_not_taken_for_bias():
     maker = StepMaker()
     assert turned_deg(steps_of(samples, maker)) == pytest.approx(-math.degrees(0.8), abs=1)
     assert maker.gyro_bias is None
+
+
+@pytest.mark.parametrize("speed_mps", [0, None])
+def test_a_noisy_gyro_gives_its_bias_too(speed_mps):
+    rates, maker = np.random.default_rng(0).normal(BIAS, 0.02, (1000, 3)).tolist(), StepMaker()
+    steps_of((Sample(20 * n, (0, 0, 9.8), w, None, speed_mps) for n, w in enumerate(rates)), maker)
+    assert maker.gyro_bias == pytest.approx(BIAS, abs=0.002)
 
 
 def test_a_robot_that_turns_on_the_spot_keeps_its_bias():

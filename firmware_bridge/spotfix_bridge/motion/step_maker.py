@@ -7,7 +7,7 @@ from spotfix_bridge.motion.attitude import Attitude
 from spotfix_bridge.motion.checks import FAST_READINGS, MAX_SPEED_MPS, TOO_FAST, Checks
 from spotfix_bridge.motion.compass import Compass
 from spotfix_bridge.motion.course import Course
-from spotfix_bridge.motion.rest import Rest
+from spotfix_bridge.motion.rest import MAX_HALTED_BIAS_RAD_S, Rest
 from spotfix_bridge.motion.vectors import ZERO, Vector, added, length, scaled
 from spotfix_bridge.motion.walker import Walker
 from spotfix_bridge.motion.wheels import Wheels
@@ -148,4 +148,7 @@ class StepMaker:
             field = None if self.is_vehicle else _latest(self._field, time_ms)
             turn = self._compass.update(attitude.level(field), dt_s) if field else None
         if turn is not None:
-            self._course.turn(turn)
+            # At a vehicle's first halt, the rate is the bias that is being measured.
+            is_bias = self.gyro_bias is None and self._wheels.speed_mps(time_ms) == 0
+            is_bias = is_bias and abs(turn) < MAX_HALTED_BIAS_RAD_S * dt_s
+            self._course.turn(0.0 if is_bias else turn)
