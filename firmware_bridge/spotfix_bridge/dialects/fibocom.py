@@ -47,7 +47,9 @@ def _read_row(text: str, context: Context) -> Cells | None:
     base = context.notes["base"]
     layout = "mcc mnc area:hex cell:hex channel%s code%s dbm:%s" % (base, base, form)
     fields.append(level if (number(level) or 0) < 255 else "")
-    return Cells(_LIST, [read_cell(radio, layout, fields, serving)])
+    cell = read_cell(radio, layout, fields, serving)
+    cell.serving &= radio != "NR" or cell.cell is not None  # else it is the leg beside LTE
+    return Cells(_LIST, [cell])
 
 
 def _read_intel(text: str) -> Cells:

@@ -20,7 +20,7 @@ _RADIOS = {"LTE": "LTE", "ENDC": "LTE", "WCDMA": "UMTS", "GSM": "GSM", "NR5G": "
 _PLACE = "CELL ID:=cell:hex;TAC:=area:hex;LAC:=area:hex;"
 # The labels of !GSTATUS by radio. On UMTS its level is RSSI, not RSCP.
 _LABELS = {
-    "LTE": _PLACE + "LTE RX CHAN:=channel;RSRP (DBM):=dbm;RXM RSRP:=dbm",
+    "LTE": _PLACE + "LTE RX CHAN:=channel;RSRP (DBM):=dbm;RXM RSRP:=dbm;RX0 RSRP:=dbm",
     "UMTS": _PLACE + "WCDMA CHANNEL:=channel",
     "GSM": _PLACE + "GSM CHANNEL:=channel;RX LEVEL (DBM):=dbm",
     "NR": _PLACE + "MCC-MNC:=plmn;NR5G RX CHAN:=channel;NR5G RSRP (DBM):=dbm",
