@@ -109,7 +109,7 @@ def seeds(target):
     nmea += test_dialects.RECEIVERS
     if target == "at":
         spoken = [(name, radio) for name, one in speakers().items() for radio in one.radios]
-        polls = [log_text(trip(radio, 1)[0], name) for name, radio in spoken + [("wimax", "WIMAX")]]
+        polls = [log_text(trip(radio, 1)[0], name) for name, radio in spoken]
         polls = ["\n".join(line[26:] for line in poll.splitlines()) for poll in polls]
         texts = [*test_dialects.LAYOUTS, *polls, test_linux_tools.UQMI, *TOOL_REPORTS]
     elif target == "nmea":

@@ -279,10 +279,10 @@ def test_a_receiver_without_a_fix_gives_no_position(line):
     assert parse(line, parser) == [] and not parser.garbled
 
 
-CELLULAR = [(name, radio) for name, speaker in speakers().items() for radio in speaker.radios]
+SPOKEN = [(name, radio) for name, speaker in speakers().items() for radio in speaker.radios]
 
 
-@pytest.mark.parametrize(("dialect", "radio"), [*CELLULAR, ("wimax", "WIMAX")])
+@pytest.mark.parametrize(("dialect", "radio"), SPOKEN)
 @given(data=st.data())
 def test_a_dialect_reads_back_what_it_wrote(dialect, radio, data):
     """A dialect may lack a field or the neighbours, but never gives a wrong value."""
@@ -305,4 +305,4 @@ def test_a_dialect_reads_back_what_it_wrote(dialect, radio, data):
 
 
 def test_every_dialect_can_be_spoken():
-    assert {dialect.name for dialect, _ in each_dialect()} == {*speakers(), "wimax"}
+    assert {dialect.name for dialect, _ in each_dialect()} == set(speakers())

@@ -1,0 +1,6 @@
+"""+WSCAN, written by the profile that we ship."""
+
+from spotfix_bridge.parsing.profile import load_profile
+from spotfix_bridge.virtual.replies import find_speaker
+
+SPEAKERS = {"wimax": find_speaker(load_profile("wimax"))}
