@@ -15,6 +15,7 @@ from spotfix_tools.outputs.survey_csv import survey_lines
 from support import real_data, spotfix
 
 ROAD = Road()
+LOUD_CODE = 5  # of a mast whose power changes
 
 
 @pytest.fixture(scope="module")
@@ -36,15 +37,16 @@ def table(spot_map):
     return values[:, :, np.argsort(model.spots.x_m)]
 
 
-def louder(trip, by_db):
+def louder(trip, by_db, codes=(LOUD_CODE,)):
     for scan in scans_of(trip):
         for cell in scan.cells:
-            cell.dbm += by_db
+            cell.dbm += by_db * (cell.code in codes)
     return trip
 
 
 def shift_db(before, after):
-    old, new = table(before), table(after)
+    loud = [cell.identity.code == LOUD_CODE for cell in decode(before).cells]
+    old, new = table(before)[:, loud], table(after)[:, loud]
     return np.mean((new[1] - old[1])[old[0] > 0.9])
 
 
@@ -94,6 +96,12 @@ def test_old_evidence_counts_for_half_after_a_half_life(surveyed):
     assert shift_after(180) == pytest.approx(10 / (1 + 2), abs=0.4)
     assert shift_after(360) == pytest.approx(10 / (1 + 1), abs=0.4)
     assert shift_after(30_000) < 7.5, "a wrong clock must not erase the map"
+
+
+def test_a_modem_whose_levels_are_all_higher_is_brought_to_the_maps_own(surveyed):
+    trip = louder(ROAD.drive(4, 0, 4000), 10, codes=range(64))
+    ours, plain = (table(one_by_one(surveyed, [t])) for t in (trip, ROAD.drive(4, 0, 4000)))
+    assert np.abs(ours[1:] - plain[1:])[:, plain[0] > 0.9].max() <= 1
 
 
 def test_a_map_from_logs_with_no_dates_is_not_taken_for_ancient(surveyed):

@@ -19,7 +19,8 @@ _DEFAULTS = dict(layout.TUNING)
 _LEAST_SCANS = 200
 # The numpy backend is much slower, so with it only the radii are fitted, on fewer scans.
 SCANS_PER_FOLD = 1500 if kernel.AVAILABLE else 200
-_USUAL_SMOOTHING_M = 13.0
+# The second is for a survey that passes each place about once.
+USUAL_SMOOTHING_M, _SPARSE_SMOOTHING_M = 13.0, 20.0
 _SMOOTHINGS_M = (8.0, 14.0, 25.0, 45.0)
 _TEMPERS = (0.06, 0.15, 0.4, 1.0)
 # On this many scans, chance alone makes losses differ by about this share; on fewer, by more.
@@ -55,7 +56,7 @@ def calibrate(survey: Survey, spot_size_m: float) -> Calibration:
     def cases_at(smoothing_m: float) -> list[Case]:
         return [(fold, draft.smoothed(smoothing_m)) for fold, draft in zip(folds, drafts)]
 
-    tuning = {"temper": _usual_temper(survey), "smoothing_m": _USUAL_SMOOTHING_M}
+    tuning = {"temper": _usual_temper(survey), "smoothing_m": USUAL_SMOOTHING_M}
     cases = cases_at(tuning["smoothing_m"])
     if not can_measure(cases):
         return _unmeasured(tuning)
@@ -92,7 +93,9 @@ def _unmeasured(tuning: Tuning) -> Calibration:
     )
     # Scans that must count for little also leave errors that the particles do not show.
     floor_m = _DEFAULTS["fused_floor_m"] / tuning["temper"]
-    return Calibration(tuning | {"fused_floor_m": floor_m}, note)
+    return Calibration(
+        tuning | {"fused_floor_m": floor_m, "smoothing_m": _SPARSE_SMOOTHING_M}, note
+    )
 
 
 def _usual_temper(survey: Survey) -> float:

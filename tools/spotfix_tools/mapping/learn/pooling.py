@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Columns, Entries, Floats, Ints, Spots, square_keys, sum_by
+from spotfix_tools.arrays import Floats, Ints, sum_by
+from spotfix_tools.mapping.model import Columns, Entries, Spots, square_keys
 from spotfix_tools.mapping.survey.statistics import Quantity, Smoother, expand
+
+# An offset is drawn towards 0 as if this many more levels had agreed.
+_OFFSET_PRIOR_ENTRIES = 20.0
 
 
 @dataclass
@@ -47,6 +51,26 @@ class _Sums(Columns):
 
 def pair_keys(entries: Entries) -> Ints:
     return entries.cell.astype(np.int64) << 32 | entries.spot
+
+
+def level_offset_db(old: Entries, old_passes: Floats, new: Entries, new_passes: Floats) -> float:
+    """How much higher the new levels are, as with another modem.
+
+    It is a weighted median, so that a change of one cell's power is learned and not taken out.
+    """
+    _, old_rows, new_rows = np.intersect1d(pair_keys(old), pair_keys(new), return_indices=True)
+    old, new = old.take(old_rows), new.take(new_rows)
+    differences_db = new.mean - old.mean
+    seen = np.minimum(
+        old.probability * old_passes[old.spot], new.probability * new_passes[new.spot]
+    )
+    known = ~np.isnan(differences_db) & (seen > 0)
+    if not known.any():
+        return 0.0
+    order = np.argsort(differences_db[known])
+    weights = np.cumsum(np.minimum(seen[known], 1)[order])
+    median_db = differences_db[known][order][np.searchsorted(weights, weights[-1] / 2)]
+    return float(median_db * weights[-1] / (weights[-1] + _OFFSET_PRIOR_ENTRIES))
 
 
 def pool_entries(

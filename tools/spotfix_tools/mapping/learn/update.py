@@ -17,7 +17,13 @@ from spotfix_tools.mapping.calibration.retuning import retune
 from spotfix_tools.mapping.dark.bridging import Bridge
 from spotfix_tools.mapping.dark.layer import add_dark_layer
 from spotfix_tools.mapping.dark.spots import without_dark_spots
-from spotfix_tools.mapping.learn.pooling import Witness, pair_keys, pool_entries, pool_spots
+from spotfix_tools.mapping.learn.pooling import (
+    Witness,
+    level_offset_db,
+    pair_keys,
+    pool_entries,
+    pool_spots,
+)
 from spotfix_tools.mapping.model import (
     Bools,
     Entries,
@@ -34,7 +40,7 @@ from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.survey.clock import is_dated, survey_dates_ms
 from spotfix_tools.mapping.survey.columns import survey_of
 from spotfix_tools.mapping.survey.extent import check_extent
-from spotfix_tools.mapping.survey.fitting import fit_beside
+from spotfix_tools.mapping.survey.fitting import LEAST_CELL_RADIUS_M, fit_beside
 from spotfix_tools.mapping.survey.logs import read_logs
 from spotfix_tools.mapping.survey.seen import has_marks_of, with_marks
 from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother
@@ -56,9 +62,12 @@ _PREDICTED_PASSES = 0.1
 _FAMILIAR = 0.1
 # Between these shares of unfamiliar cells, old evidence goes from whole to that.
 _CHANGE = (0.5, 0.9)
+# With less than this share of the old evidence left, a spot counts as changed.
+_DISTRUSTED = 0.25
+# Changes at a smaller share of the spots are not reported.
+_REPORTED_CHANGE = 0.05
 # Smoothing reaches 8 squares, and the passes behind a spot come from 8 more.
 _NEAR_SQUARES = 16
-_LEAST_CELL_RADIUS_M = 150.0
 
 
 def learn(
@@ -95,7 +104,7 @@ def learn(
         f"{np.count_nonzero(model.spots.evidence) - surveyed.sum():,} of them new; "
         f"{counted(len(new.cells) - len(old.cells), 'new cell(s)')}"
     )
-    if changed >= 0.05:
+    if changed >= _REPORTED_CHANGE:
         notes.append(
             f"the cells have changed at {changed:.0%} of the spots visited; there the new trips "
             "outweigh the old evidence"
@@ -129,6 +138,7 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
     before.source[~touched] = -1
     old_heard, old_served = (before.entries(e, len(old.spots)) for e in (old.heard, old.served))
     new_heard, new_served = (now.entries(e, len(new.spots)) for e in (new.heard, new.served))
+    new_heard.mean -= level_offset_db(old_heard, before.passes, new_heard, now.passes)
 
     unfamiliar = _unfamiliar(old_heard, new_heard, now.passes, smoother)
     unfamiliar *= 1 - _on_other_networks(old_served, new_served, new.cells, len(spots))
@@ -166,7 +176,7 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
     )
     _place_cells(model, np.unique(new.heard.cell))
     _drop_forgotten_cells(model)
-    return model, float(np.mean(((trust < 0.25) & (before.passes > 0))[new_spot >= 0]))
+    return model, float(np.mean(((trust < _DISTRUSTED) & (before.passes > 0))[new_spot >= 0]))
 
 
 def _near(spots: Spots, others: Spots, size_m: float) -> Bools:
@@ -224,7 +234,7 @@ def _area(spots: Spots, rows: Ints, weights: Floats) -> tuple[float, float, floa
     distances_m = np.hypot(spots.x_m[rows] - x_m, spots.y_m[rows] - y_m)
     order = np.argsort(distances_m)
     held = np.searchsorted(np.cumsum(weights[order]), 0.95 * weights.sum())
-    return x_m, y_m, max(float(distances_m[order[held]]), _LEAST_CELL_RADIUS_M)
+    return x_m, y_m, max(float(distances_m[order[held]]), LEAST_CELL_RADIUS_M)
 
 
 def _place_cells(model: MapModel, numbers: Ints) -> None:

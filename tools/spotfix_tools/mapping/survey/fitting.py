@@ -16,7 +16,7 @@ from spotfix_tools.mapping.survey.paths import lay_spots
 from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother, summarise
 
 # A cell that the survey barely touched is still no smaller than this.
-_LEAST_CELL_RADIUS_M = 150.0
+LEAST_CELL_RADIUS_M = 150.0
 
 
 def fit(survey: Survey, spot_size_m: float, smoothing_m: float) -> MapModel:
@@ -91,7 +91,7 @@ def _once_per_scan(readings: Readings, cell: Ints) -> Readings:
 
 def _middle(x_m: Floats, y_m: Floats) -> tuple[float, float, float]:
     distances_m = np.sort(np.hypot(x_m - x_m.mean(), y_m - y_m.mean()))
-    radius_m = max(float(distances_m[int(0.95 * len(distances_m))]), _LEAST_CELL_RADIUS_M)
+    radius_m = max(float(distances_m[int(0.95 * len(distances_m))]), LEAST_CELL_RADIUS_M)
     return float(x_m.mean()), float(y_m.mean()), radius_m
 
 
