@@ -131,6 +131,17 @@ def test_a_vehicle_whose_speed_stops_coming_stands_only_until_it_shakes():
     assert 6000 < steps[-1].time_ms < 9500 and not moving(steps)
 
 
+def test_a_speed_that_sticks_at_zero_is_no_halt_until_the_imu_agrees():
+    samples = [one._replace(speed_mps=0) if one.time_ms > 20_000 else one for one in drive()[0]]
+    late = [step for step in steps_of(samples) if step.time_ms > 20_000]
+    assert late and not moving(late) and late[0].time_ms > 54_000
+
+
+def test_a_speed_that_stays_at_zero_is_doubted_once_the_vehicle_moves_off():
+    steps = steps_of(sample._replace(speed_mps=0) for sample in drive()[0])
+    assert len(steps) > 8 and not [step for step in steps if 15_000 < step.time_ms < 54_000]
+
+
 def test_reversing_keeps_its_sign():
     steps = steps_of(Sample(100 * n, speed_mps=-2) for n in range(51))
     assert sum(step.distance_m for step in steps) == pytest.approx(-10)

@@ -90,7 +90,7 @@ class StepMaker:
                 steps = self._end_frame(time_ms)
         if speed_mps is not None and abs(speed_mps) < _ABSURD:
             self._fast_readings = self._fast_readings + 1 if abs(speed_mps) > MAX_SPEED_MPS else 0
-            if not self._fast_readings:
+            if not self._fast_readings and not self._is_stuck(time_ms, speed_mps):
                 steps += self._wheels.take_speed(time_ms, speed_mps)
         return steps
 
@@ -104,6 +104,10 @@ class StepMaker:
         if not self.checks.passed:
             self.checks.judge(self.is_vehicle)
         return self._wheels.flush()
+
+    def _is_stuck(self, time_ms: int, speed_mps: float) -> bool:
+        has_imu = self.attitude and abs(time_ms - (self._frame_ms or 0)) <= _SILENT_MS
+        return bool(has_imu) and self._wheels.is_stuck(time_ms, speed_mps, self.is_quiet)
 
     def _take_gyro(self, time_ms: int, rate: Vector) -> None:
         """Integrated on its own times, which need not be the accelerometer's."""

@@ -10,6 +10,8 @@ _LONGEST_GAP_MS = 10_000
 _OVERDUE_MS = 1200
 _SPEED_LASTS_MS = 2500
 _SETTLES_MS = 5000  # a vehicle rocks for a while after it halts
+_SPEED_LAGS_MS = 400
+_MAX_BRAKING_MPS2 = 10.0
 _HALTED_MPS = 0.05
 _SMOOTH_S = 0.5
 
@@ -20,7 +22,8 @@ class Wheels:
     def __init__(self, course: Course) -> None:
         self._course = course
         self._read_ms: int | None = None
-        self._step_ms = self._held_ms = 0
+        self._step_ms = self._held_ms = self._believed_ms = 0
+        self._idles_quietly = self._is_cut_off = False
         self._speed_mps = self._distance_m = 0.0
         self.accel_mps2 = 0.0
 
@@ -37,6 +40,20 @@ class Wheels:
     def take_distance(self, time_ms: int, distance_m: float) -> list[Step]:
         dt_s = self._advance(time_ms)
         return self._roll(distance_m / dt_s if dt_s else self._speed_mps, distance_m, dt_s)
+
+    def is_stuck(self, time_ms: int, speed_mps: float, is_quiet: bool) -> bool:
+        """Whether to doubt a speed of 0, since the IMU still feels the road.
+
+        An engine may shake it too, so that takes an impossible stop, or an earlier quiet halt.
+        """
+        if speed_mps or is_quiet:
+            self._idles_quietly |= not speed_mps
+            self._believed_ms, self._is_cut_off = time_ms, False
+            return False
+        braking_s = max(time_ms - self._believed_ms, _SPEED_LAGS_MS) / 1000
+        self._is_cut_off |= abs(self._speed_mps) > _MAX_BRAKING_MPS2 * braking_s
+        is_late = time_ms - self._believed_ms > _SETTLES_MS
+        return self._is_cut_off or (self._idles_quietly and is_late)
 
     def stay_halted(self, time_ms: int) -> list[Step]:
         """The IMU feels nothing. A logger or an engine that stopped at a halt is still there."""
@@ -60,7 +77,7 @@ class Wheels:
         read_ms, self._read_ms = self._read_ms, time_ms
         if read_ms is not None and 0 <= time_ms - read_ms <= _LONGEST_GAP_MS:
             return (time_ms - read_ms) / 1000
-        self._step_ms, self.accel_mps2 = time_ms, 0.0
+        self._step_ms, self._distance_m, self.accel_mps2 = time_ms, 0.0, 0.0
         return 0.0
 
     def _roll(self, speed_mps: float, distance_m: float, dt_s: float) -> list[Step]:
