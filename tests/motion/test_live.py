@@ -172,6 +172,14 @@ def test_sensor_csv_on_a_port_needs_no_header(tmp_path, header):
     assert (items[-2].time_ms, items[-2].speed_mps) == (440, 0)
 
 
+def test_termux_output_on_a_named_pipe(tmp_path):
+    sent = drive()[0][:5]
+    os.mkfifo(tmp_path / "pipe")
+    with closing(TextSensor(str(tmp_path / "pipe"), pytest.fail)) as sensor:
+        (tmp_path / "pipe").write_text("".join(map(readout, sent)))
+        assert [sample[1:3] for sample in sensor.read(1000)] == [sample[1:3] for sample in sent]
+
+
 class Scripted:
     """Gives each item once the host's clock has reached its time of arrival."""
 

@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import time
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -65,12 +66,13 @@ def test_a_log_of_gps_alone_goes_on_by_an_imu_and_a_speed(town, tmp_path):
 
 
 def test_a_real_walk_far_from_the_map_goes_on_when_its_gps_ends(town, tmp_path):
-    for path in real_data("sensors", "walk-nanjing").iterdir():
-        lines = path.read_bytes().splitlines(keepends=True)
-        (tmp_path / path.name).write_bytes(b"".join(lines[: 91 if "Loc" in path.name else 7450]))
+    with zipfile.ZipFile(tmp_path / "walk.zip", "w") as export:
+        for path in real_data("sensors", "walk-nanjing").iterdir():
+            lines = path.read_bytes().splitlines(keepends=True)
+            export.writestr(path.name, b"".join(lines[: 91 if "Loc" in path.name else 7450]))
     rows = real_data("sensors", "walk-nanjing", "Location.csv").read_text("utf-8").splitlines()
     truth = Gps.from_degrees(0, *map(float, rows[151].split(",")[1:3]))
-    fix, count = last_fix(town / "town.map", tmp_path)
+    fix, count = last_fix(town / "town.map", tmp_path / "walk.zip")
     assert count == pytest.approx(150, abs=2)
     assert error_m(fix, Plane(truth.lat_e7, truth.lon_e7), 0) < min(20, fix["accuracy"])
 

@@ -11,7 +11,7 @@ from spotfix_tools.cli import flags, sensors
 from spotfix_tools.cli.terminal import progress, say
 from spotfix_tools.inputs import ReadOptions, find_trips, read_events, read_steps
 from spotfix_tools.inputs.detect import is_track
-from spotfix_tools.inputs.source import Source
+from spotfix_tools.inputs.source import Source, zip_members
 from spotfix_tools.inputs.trips import is_recording
 
 _STEPS_HELP = (
@@ -185,7 +185,7 @@ def refuse_overwrite(output: str | None, inputs: Iterable[str | None]) -> None:
 
 
 def _is_track(path: str) -> bool:
-    if path == "-" or not os.path.isfile(path):
+    if path == "-" or not os.path.isfile(path) or zip_members(path):
         return False
     with Source(path) as source:
         return is_track(source)

@@ -21,7 +21,7 @@ from spotfix_bridge.parsing.nmea import NmeaReader
 
 _ROW = re.compile(r" *\d[-+\d.eE:TZ]*(?:[,;\t][-+\d.eE ]*| *[,;\t] *nan)+", re.IGNORECASE)
 _HEADER = re.compile(r"[^\x7f]{0,9}(?:time|t\b|millis|micros).*[,;\t].*", re.IGNORECASE)
-_JSON = re.compile(r'\s*(?:[{}\]]+,?|\{?"[ -~]+|-?\d[-\d.E]*,?)')
+_JSON = re.compile(r'\s*(?:[{}\]]+,?|\{?"[ -~]+|-?\d[-\d.eE]*,?)')
 _SEPARATOR = re.compile("[,;\t]")
 # So many rows of one width stand for the header, which a board sends only when it starts.
 _ALIKE_ROWS = 3
