@@ -81,6 +81,8 @@ class Recorder:
 
     def _advance(self, time_ms: int) -> int:
         passed_ms = elapsed_ms(self._stamp_ms, time_ms)
+        if self._is_resting and abs(time_ms - (self._stamp_ms or time_ms)) > _LEAD_IN_MS:
+            self._scans.clear()  # what came before a long gap leads into nothing
         self._stamp_ms = time_ms
         self._now_ms += passed_ms
         return passed_ms

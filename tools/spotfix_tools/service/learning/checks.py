@@ -10,7 +10,8 @@ from spotfix_tools.service.tracker import RegionalTracker
 
 _PERCENTILES = 100
 _LEAST_SCANS = 30
-_MOST_EVENTS = 4000
+# For all the regions of a trip together, and at least for each.
+_EVENTS, _LEAST_EVENTS = 3000, 600
 
 
 def measure(pieces: list[Piece], store: MapStore) -> dict[str, list[float]]:
@@ -33,15 +34,16 @@ def measure(pieces: list[Piece], store: MapStore) -> dict[str, list[float]]:
     }
 
 
-def objection(old: Map, new: Map, pieces: list[Piece]) -> str:
+def objection(old: Map, new: Map, pieces: list[Piece], regions: int) -> str:
     """How the new map is clearly worse than the old on the last of these trips, if it is.
 
     The old map may have been made of these very trips, and so flatter itself. An error that is
     well inside the radius that it claimed is therefore no loss.
     """
+    most_events = max(_EVENTS // regions, _LEAST_EVENTS)
     sample: list[Piece] = []
     for piece in reversed(pieces):
-        if (room := _MOST_EVENTS - sum(map(len, sample))) > 0:
+        if (room := most_events - sum(map(len, sample))) > 0:
             sample.append(piece[:room])
     before, after = evaluate(old, sample), evaluate(new, sample)
     if before.scored < _LEAST_SCANS:

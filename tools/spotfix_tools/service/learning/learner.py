@@ -137,7 +137,7 @@ class Learner:
         ]
         del ledger.measured[:-_MEASURED_TRIPS]
         self._recent: dict[Path, Trip] = {}
-        outcomes = [self._learn_region(region, trips) for region in regions]
+        outcomes = [self._learn_region(region, trips, len(regions)) for region in regions]
         self._store.refresh()
 
         ledger.last_trip = trip_number(paths[-1])
@@ -176,7 +176,7 @@ class Learner:
         seen = b"".join(marks)
         return [t for t in trips[-_MEASURED_TRIPS:] if not has_seen(seen, t.pieces[0])]
 
-    def _learn_region(self, region: Region, trips: list[Trip]) -> str:
+    def _learn_region(self, region: Region, trips: list[Trip], regions: int) -> str:
         """Gives the reason if the region keeps its old map."""
         file, old = self._store.open(region) or (None, None)
         trips = [trip for trip in trips if not file or trip.number > file.last_trip]
@@ -189,8 +189,9 @@ class Learner:
             new = Map(data)
             if old:
                 earlier = self._earlier(region, _CHECKED_TRIPS)
-                if problem := objection(old, new, earlier) or objection(old, new, pieces):
-                    return problem
+                for checked in (earlier, pieces):
+                    if problem := objection(old, new, checked, regions):
+                        return problem
         except SpotfixError as error:
             # A region may have only a scan or two of the trip, with no use for either.
             return str(error) if sum(map(count_scans, pieces)) > 60 else ""
