@@ -39,10 +39,22 @@ def trusted(trip, kind=Scan, **options):
     ]
 
 
-def test_what_led_up_to_an_alarm_is_cut():
-    alarm = dict.fromkeys(range(400, 450), Verdict.DISAGREES)
-    trip = rows(600, verdict=lambda second: alarm.get(second, Verdict.BELIEVED))
-    assert trusted(trip) == [*range(220), *range(469, 600)]
+@pytest.mark.parametrize(
+    ("alarm", "snaps_back", "cut"),
+    [
+        (range(800, 900), False, range(200, 919)),
+        (range(800, 820), True, range(200, 839)),
+        (range(800, 820), False, range(740, 839)),
+        (range(800, 801), False, range(800, 801)),
+    ],
+)
+def test_what_led_up_to_an_alarm_is_cut(alarm, snaps_back, cut):
+    trip = rows(
+        1000,
+        lambda second: 10 * second - 300 * (snaps_back and second > alarm[-1]),
+        lambda second: Verdict.DISAGREES if second in alarm else Verdict.BELIEVED,
+    )
+    assert trusted(trip) == [second for second in range(1000) if second not in cut]
 
 
 @pytest.mark.parametrize("noticed", [range(0), range(310, 360)])
@@ -55,8 +67,8 @@ def test_a_jump_is_cut_from_where_it_began_even_if_no_map_noticed(noticed):
     assert trusted(trip) == [*range(300), *range(360, 600)]
 
 
-def test_a_jump_that_never_ends_is_cut_unless_gps_is_trusted():
-    trip = list(rows(600, lambda second: 10 * second + 5000 * (second >= 100)))
+def test_both_sides_of_a_jump_that_never_ends_are_cut_unless_gps_is_trusted():
+    trip = list(rows(600, lambda second: 10 * second + 5000 * (second >= 280)))
     assert trusted(trip) == list(range(100)) and len(trusted(trip, trust_gps=True)) == 600
 
 

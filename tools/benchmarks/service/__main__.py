@@ -11,6 +11,7 @@ TABLES = {
     for table in (
         learning.routes,
         learning.borders,
+        learning.false_gps,
         live.through_gpsd,
         faults.kills,
         faults.full_disk,

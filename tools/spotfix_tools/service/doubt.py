@@ -6,15 +6,17 @@ what led up to an alarm is cut too, and so is whatever follows an impossible jum
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby, pairwise
 
 from spotfix import Event, Gps, Scan
 from spotfix_tools.service.regions import offset_m
 from spotfix_tools.service.storage.trips import Row, Verdict
 
-# A drift of 1 m/s takes about this long to leave three radii of a good fix.
-BEFORE_ALARM_MS = 180_000
+# Where the cells say little, a drift of 3 m/s has gone unnoticed for six minutes.
+BEFORE_ALARM_MS = 600_000
+_BEFORE_BRIEF_MS, _BRIEF_SCANS = 60_000, 60
+_BEFORE_JUMP_MS = 180_000
 _AFTER_ALARM_MS = 20_000
 _ALARMS = (Verdict.FAR, Verdict.DISAGREES)
 _SPIKE_SCANS = 2
@@ -56,10 +58,10 @@ def _displaced(rows: list[tuple[Event, Verdict]]) -> list[bool]:
     offset, last, moved_ms, alarmed = 0j, None, 0, False
     for event, verdict in rows:
         if isinstance(event, Gps):
-            step = offset_m(last.lat_e7, last.lon_e7, event.lat_e7, event.lon_e7) if last else 0j
+            step = _step_m(last, event) if last else 0j
             if step or not last:
                 # Timed from when the position last changed: a frozen receiver catches up.
-                reach_m = _MAX_SPEED_MPS * abs(event.time_ms - moved_ms) / 1000 + _JUMP_M
+                reach_m = _reach_m(event.time_ms - moved_ms)
                 if abs(step) > reach_m:
                     offset = 0j if alarmed and not offset else offset + step
                 if abs(offset) < max(_DISPLACED_M, reach_m):  # it is back, or may be
@@ -74,22 +76,59 @@ def _displaced(rows: list[tuple[Event, Verdict]]) -> list[bool]:
 
 
 def _near_alarms(rows: list[tuple[Event, Verdict]], displaced: list[bool]) -> list[bool]:
+    """For each row, whether it is close enough to a sign of drift to be part of it."""
     stamps_ms = [None, *(event.time_ms for event, _ in rows)]
     times_ms = list(accumulate(elapsed_ms(a, b or 0) for a, b in pairwise(stamps_ms)))
-    near = [False] * len(rows)
-    for verdict, run in groupby(range(len(rows)), lambda at: rows[at][1]):
-        indices = list(run)
-        first, last = indices[0], indices[-1]
-        if verdict not in _ALARMS:
-            continue
-        scans = sum(isinstance(rows[at][0], Scan) for at in indices)
-        is_spike = verdict is Verdict.FAR and scans <= _SPIKE_SCANS
+    alarmed = [verdict in _ALARMS for _, verdict in rows]
+    near = list(alarmed)
+
+    def cut(first: int, before_ms: int, last: int, after_ms: int) -> None:
+        start = bisect_left(times_ms, times_ms[first] - before_ms)
+        end = bisect_left(times_ms, times_ms[last] + after_ms)
+        near[start:end] = [True] * (end - start)
+
+    def alarm_scans(first: int, last: int) -> int:
+        return sum(alarmed[at] and isinstance(rows[at][0], Scan) for at in range(first, last + 1))
+
+    for first, last in _runs(alarmed):
+        scans = alarm_scans(first, last)
         # Where a jump began the episode, its extent is known.
-        if not is_spike and not displaced[last]:
-            start = bisect_left(times_ms, times_ms[first] - BEFORE_ALARM_MS)
-            end = bisect_left(times_ms, times_ms[last] + _AFTER_ALARM_MS)
-            near[start:end] = [True] * (end - start)
+        if scans > _SPIKE_SCANS and not displaced[last]:
+            has_passed = scans < _BRIEF_SCANS and _goes_on_smoothly(rows, first, last)
+            cut(first, _BEFORE_BRIEF_MS if has_passed else BEFORE_ALARM_MS, last, _AFTER_ALARM_MS)
+    for first, last in _runs(displaced):
+        # A jump with no return, and no word from the cells, may be the end of a drift.
+        if last == len(rows) - 1 and alarm_scans(first, last) < _BRIEF_SCANS // 4:
+            cut(first, _BEFORE_JUMP_MS, first, 0)
     return near
+
+
+def _runs(flags: list[bool]) -> Iterator[tuple[int, int]]:
+    """The first and last index of each run of True."""
+    for is_set, run in groupby(range(len(flags)), flags.__getitem__):
+        if is_set:
+            indices = list(run)
+            yield indices[0], indices[-1]
+
+
+def _goes_on_smoothly(rows: list[tuple[Event, Verdict]], first: int, last: int) -> bool:
+    """Whether GPS was believed again with no jump and no gap: the cells were probably at fault."""
+    during = [event for event, _ in rows[first : last + 1] if isinstance(event, Gps)]
+    after = next((event for event, _ in rows[last + 1 :] if isinstance(event, Gps)), None)
+    if not during or after is None:
+        return False
+    apart_ms = abs(after.time_ms - during[-1].time_ms)
+    return apart_ms <= _LONGEST_GAP_MS // 4 and abs(_step_m(during[-1], after)) <= _reach_m(
+        apart_ms
+    )
+
+
+def _step_m(before: Gps, after: Gps) -> complex:
+    return offset_m(before.lat_e7, before.lon_e7, after.lat_e7, after.lon_e7)
+
+
+def _reach_m(time_ms: int) -> float:
+    return _MAX_SPEED_MPS * abs(time_ms) / 1000 + _JUMP_M
 
 
 def _with_believed_gps(rows: list[tuple[Event, Verdict]]) -> list[Event]:

@@ -17,7 +17,8 @@ _LEAD_IN_MS = 120_000  # of parking, kept at the start of the next trip
 _LONGEST_DARK_MS = 1_860_000  # the builder's limit, and a little more
 # A long drive is learned in parts. Each has good GPS around its end, unless that never comes.
 _PART_MS, _LONGEST_PART_MS = 1_800_000, 7_200_000
-_LIT_BEFORE_END_MS = 60_000
+_LIT_AROUND_END_MS = 60_000
+_SPIKE_MS = 3000
 _GPS_EVERY_MS = 900
 _MOST_BETWEEN_SCANS = 1000
 _VERDICTS: dict[str | None, Verdict] = {
@@ -70,8 +71,11 @@ class Recorder:
             self._lit_ms = self._now_ms
             if self._parking.follow(self._gps, passed_ms) and self._is_resting and scan.cells:
                 self._is_resting, self._began_ms = False, self._now_ms
-        elif verdict is not Verdict.ABSENT or self._now_ms - self._lit_ms > 10_000:
-            self._unlit_ms, self._marked_ms = self._now_ms, None
+        elif self._now_ms - self._lit_ms > _SPIKE_MS:
+            self._unlit_ms = self._now_ms
+            is_near_mark = self._now_ms - (self._marked_ms or 0) < _LIT_AROUND_END_MS
+            if is_near_mark or verdict in (Verdict.FAR, Verdict.DISAGREES):
+                self._marked_ms = None
         self._review()
 
     def take_silence(self, time_ms: int) -> None:
@@ -109,7 +113,7 @@ class Recorder:
     def _end_part(self) -> None:
         """A part ends some way back, where a false-GPS alarm can no longer reach it."""
         now_ms = self._now_ms
-        is_due = now_ms >= max(self._began_ms + _PART_MS, self._unlit_ms + _LIT_BEFORE_END_MS)
+        is_due = now_ms >= max(self._began_ms + _PART_MS, self._unlit_ms + _LIT_AROUND_END_MS)
         if self._marked_ms is not None and now_ms - self._marked_ms >= BEFORE_ALARM_MS:
             self._submit(self._journal.close_at_mark)
             self._began_ms, self._marked_ms = self._marked_ms, None
