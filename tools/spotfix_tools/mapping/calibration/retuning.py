@@ -6,6 +6,7 @@ import numpy as np
 
 from spotfix_tools.mapping.calibration.calibrate import (
     SCANS_PER_FOLD,
+    USUAL_SMOOTHING_M,
     calibrate,
     can_measure,
     measure,
@@ -71,8 +72,8 @@ def _first_measure(model: MapModel, cases: list[Case], gap_ms: int) -> tuple[flo
         halfway = math.sqrt(model.tuning[name] * found.tuning[name])
         found.tuning[name] = max(found.tuning[name], halfway)
     if found.median_m:
-        model.tuning = dict(model.tuning)
-        found.apply(model)
+        model.tuning = found.tuning | {"smoothing_m": USUAL_SMOOTHING_M}
+        model.expected_median_m, model.expected_p95_m = found.median_m, found.p95_m
     return found.median_m, found.p95_m
 
 
