@@ -1,1 +1,1 @@
-"""Fits the constants of `fused` on folds of the surveys, and copies them to Python. Not installed."""
+"""Fits the constants of `fused` on folds of the surveys, and copies them to Python."""

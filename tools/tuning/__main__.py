@@ -31,10 +31,13 @@ def leave_cities_out(
 ) -> None:
     """Each city's median error on its plain folds, after a refit with it and without it."""
     fitted = [constant for constant in constants.read() if constant.fitted]
-    with_all = fit.fit(losses, range(len(every)), fitted, minutes, lambda *_: None)
+    weights = dict(enumerate(loss.weights(every)))
+    with_all = fit.fit(losses, weights, fitted, minutes, lambda *_: None)
     print("city        median m, in the fit  median m, left out")
     for city in dict.fromkeys(case.city for case in every):
-        others = [number for number, case in enumerate(every) if case.city != city]
+        others = {
+            number: weight for number, weight in weights.items() if every[number].city != city
+        }
         without = fit.fit(losses, others, fitted, minutes, lambda *_: None)
         own = [case for case in every if case.city == city and case.scenario == "plain"]
         inside_m, outside_m = (
@@ -62,7 +65,7 @@ def main() -> None:
     )
     args = parser.parse_args()
     every, kernel = cases.load(args.cache), TunableKernel()
-    numbers = range(len(every))
+    weights = dict(enumerate(loss.weights(every)))
     fitted = [constant for constant in constants.read() if constant.fitted]
     if args.job == "score":
         results = fit.run(kernel, every, {}, 0)
@@ -74,13 +77,13 @@ def main() -> None:
             leave_cities_out(kernel, every, losses, args.minutes)
         elif args.job == "ablate":
             print(f"{'rise of the loss, with':28} the lowest  the highest")
-            for constant, at_low, at_high in fit.ablate(losses, numbers, fitted):
+            for constant, at_low, at_high in fit.ablate(losses, weights, fitted):
                 print(f"{constant.name:28} {at_low:+10.3f} {at_high:+12.3f}", flush=True)
         else:
             values = fit.fit(
-                losses, numbers, fitted, args.minutes, lambda n, _: print(f"generation {n}")
+                losses, weights, fitted, args.minutes, lambda n, _: print(f"generation {n}")
             )
-            before, after = losses([({}, numbers, 0), (values, numbers, 0)])
+            before, after = losses([({}, weights, 0), (values, weights, 0)])
             print(f"loss {before:.4f} before, {after:.4f} after")
             if after < before:
                 constants.write(values)

@@ -5,7 +5,7 @@ No test trip is read. Each case is packed once, so that a trial runs in the kern
 
 import pickle
 import random
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -18,6 +18,7 @@ from benchmarks.accuracy import scenarios, sets
 from benchmarks.accuracy.scenarios import Trip
 from spotfix import Gps, Scan
 from spotfix.backends.kernel import pack_trip
+from spotfix.projection import Plane
 from spotfix_tools import build_map
 from spotfix_tools.evaluation.scores import hide_gps
 from spotfix_tools.mapping.survey.cleaning import GpsReadings, clean_track
@@ -33,6 +34,7 @@ _FOLDS = 3
 _STRETCH_MS = 400_000
 _SCANS_PER_FOLD, _MS_PER_FOLD = 800, 1_400_000
 _PARKED_S = 300
+_PAVEMENT_M = 8.0
 # A scan is on surveyed ground if the map's survey has been in or beside its square of this size.
 _SQUARE_E7 = 4000
 
@@ -70,15 +72,15 @@ def _cleaned(trip: Trip) -> Trip:
     return cleaned
 
 
+def _stretches(trip: Trip) -> list[Trip]:
+    groups = groupby(trip, lambda event: (event.time_ms - trip[0].time_ms) // _STRETCH_MS)
+    return [list(events) for _, events in groups]
+
+
 def _sample(trips: list[Trip]) -> list[Trip]:
     """Stretches from anywhere in the trips, up to a count of scans and a length of time."""
-    chance = random.Random(0)
-    stretches = [
-        list(events)
-        for trip in trips
-        for _, events in groupby(trip, lambda e: (e.time_ms - trip[0].time_ms) // _STRETCH_MS)
-    ]
-    chance.shuffle(stretches)
+    stretches = [stretch for trip in trips for stretch in _stretches(trip)]
+    random.Random(0).shuffle(stretches)
     kept, scans, taken_ms = [], 0, 0
     for stretch in stretches:
         placed = len({(e.lat_e7, e.lon_e7) for e in stretch if isinstance(e, Gps)})
@@ -135,10 +137,21 @@ def _sensed(sensor: str, fed: Callable[[Trip], Trip], trip: Trip) -> Trip:
     return fed(scenarios.with_sensor(trip, sensor))
 
 
-def _slowed(trip: Trip) -> Trip:
-    """At a fifth of the speed, with scans five times as far apart in time."""
+def _slowed(trip: Trip, times: int = 4) -> Trip:
     start_ms = trip[0].time_ms
-    return [e for event in trip for e in scenarios.later([event], 4 * (event.time_ms - start_ms))]
+    return [scenarios.later([e], (times - 1) * (e.time_ms - start_ms))[0] for e in trip]
+
+
+def _on_pavements(trip: Trip) -> Trip:
+    """Slowed, and wandering about the surveyed way, as a walker does on a map that was driven."""
+    chance, east_m, north_m = random.Random(0), 0.0, 0.0
+    kept, noise_m = 0.95, _PAVEMENT_M * (1 - 0.95**2) ** 0.5
+    walked = _slowed(trip, 3)
+    for gps in walked:
+        if isinstance(gps, Gps):
+            east_m, north_m = (kept * m + chance.gauss(0, noise_m) for m in (east_m, north_m))
+            gps.lat_e7, gps.lon_e7 = Plane(gps.lat_e7, gps.lon_e7).to_e7(east_m, north_m)
+    return walked
 
 
 def _parked(trips: list[Trip], noise_db: float) -> list[Trip]:
@@ -164,6 +177,8 @@ def _cases_of(name: str) -> Iterator[Case]:
             yield mapped.case("parked", _parked(trips, 2), hide_gps)
         else:
             yield mapped.case("backwards", list(map(scenarios.backwards, trips)), hide_gps)
+            walks = list(map(_on_pavements, trips))
+            yield mapped.case("pavements", walks, partial(_sensed, "compass", hide_gps))
             half = _Mapped(name, [data.halves.part(trip, fold == 1) for trip in rest])
             yield half.case("half map", trips, hide_gps)
             yield half.case("half map, gyro", trips, partial(_sensed, "gyro", hide_gps))

@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import random
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -15,15 +16,18 @@ from tuning.constants import Constant
 from tuning.kernel import TunableKernel
 
 Values = Mapping[str, float]
-# A trial is the constants' values, the numbers of its cases, and the tracker's seed.
-Trial = tuple[Values, Sequence[int], int]
+# A trial is the constants' values, the weights of its cases by their numbers, and a seed.
+Weights = Mapping[int, float]
+Trial = tuple[Values, Weights, int]
 Losses = Callable[[Iterable[Trial]], list[float]]
 
 _POPULATION = 24
 # The first steps, as a share of each constant's range.
 _FIRST_STEP = 0.1
-# The share of the cases that one generation runs on. The next takes others, and another seed.
-_BATCH = 0.25
+# The cases that one generation runs on. The next draws others, and another seed.
+_BATCH = 48
+# The loss for moving a constant across its whole range. It holds those that matter little.
+_HOLD = 0.05
 
 _forked: tuple[TunableKernel, list[Case]]
 
@@ -36,8 +40,9 @@ def run(
 
 
 def _loss_of(trial: Trial) -> float:
-    (kernel, cases), (values, numbers, seed) = _forked, trial
-    return loss.total(run(kernel, (cases[number] for number in numbers), values, seed))
+    (kernel, cases), (values, weights, seed) = _forked, trial
+    results = run(kernel, (cases[number] for number in weights), values, seed)
+    return sum(r.loss * w for r, w in zip(results, weights.values())) / sum(weights.values())
 
 
 @contextmanager
@@ -62,12 +67,12 @@ def _value(constant: Constant, share: float) -> float:
 
 def fit(
     losses: Losses,
-    numbers: Sequence[int],
+    weights: Weights,
     constants: Sequence[Constant],
     minutes: float,
     report: Callable[[int, Values], None],
 ) -> Values:
-    """Starts from the constants' values, and runs on the cases with those numbers."""
+    """Starts from the constants' values, and draws the cases by their weights."""
 
     def values(shares: Iterable[float]) -> Values:
         return {c.name: _value(c, share) for c, share in zip(constants, shares)}
@@ -81,9 +86,11 @@ def fit(
     means: list[list[float]] = []
     while not means or time.monotonic() < ends:
         seed = len(means)
-        batch = random.Random(seed).sample(numbers, math.ceil(_BATCH * len(numbers)))
+        drawn = random.Random(seed).choices(list(weights), list(weights.values()), k=_BATCH)
         candidates = search.ask()
-        search.tell(candidates, losses((values(each), batch, seed) for each in candidates))
+        found = losses((values(each), Counter(drawn), seed) for each in candidates)
+        held = [_HOLD * math.dist(each, start) ** 2 for each in candidates]
+        search.tell(candidates, list(map(sum, zip(found, held))))
         means.append(list(search.result.xfavorite))
         # The mean of the last third of the generations has less of the batches' noise.
         latest = means[2 * len(means) // 3 :]
@@ -93,14 +100,14 @@ def fit(
 
 
 def ablate(
-    losses: Losses, numbers: Sequence[int], constants: Sequence[Constant]
+    losses: Losses, weights: Weights, constants: Sequence[Constant]
 ) -> Iterator[tuple[Constant, float, float]]:
     """How much the loss rises with each constant at each end of its range.
 
     One end of a range is as good as switching its mechanism off.
     """
-    [base] = losses([({}, numbers, 0)])
+    [base] = losses([({}, weights, 0)])
     for constant in constants:
         ends = constant.low, constant.high
-        at_low, at_high = losses(({constant.name: end}, numbers, 0) for end in ends)
+        at_low, at_high = losses(({constant.name: end}, weights, 0) for end in ends)
         yield constant, at_low - base, at_high - base

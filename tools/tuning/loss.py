@@ -1,12 +1,13 @@
 """Scores a case's fixes. Every part is a logarithm, so that a gain of 1% counts alike on each set.
 
 accuracy = 2 log(mean of sqrt(error)), on surveyed ground; the root weighs median and tail alike
-radius   = mean of log(radius) + 20 max(0, log(error / radius)), least where it holds 95%
+radius   = mean of log(radius) + 20 m + 5 m^2, with m = max(0, log(error / radius))
+
+The second is least where the radius holds about 95% of the errors, and none is far outside it.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
-from statistics import fmean
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ _NO_FIX_ERROR_M, _NO_FIX_RADIUS_M = 1500.0, 5000.0
 _RADIUS_WEIGHT = 0.35
 _SET_ASIDE_WEIGHT = 10.0
 # Scenarios that are not listed have the weight 1.
-_WEIGHTS = {"plain": 8.0, "half map": 2.5, "gyro": 2.0, "odometer": 1.5, "backwards": 0.5}
+_WEIGHTS = {"plain": 10.0, "half map": 3.0, "gyro": 2.0, "odometer": 2.0, "offset": 2.0}
+_WEIGHTS |= dict.fromkeys(("backwards", "slow", "true GPS", "half map, true GPS"), 0.4)
 
 
 class Result(NamedTuple):
@@ -51,7 +53,8 @@ def judge(case: Case, fixes: NDArray[np.void]) -> Result:
     radius_m = np.where(given, fixes["accuracy_m"], _NO_FIX_RADIUS_M)
     on_map_m = error_m[case.surveyed[scored]] if case.surveyed[scored].any() else np.ones(1)
     accuracy = 2 * np.log(np.sqrt(np.minimum(on_map_m, _NO_FIX_ERROR_M)).mean())
-    radius = np.mean(np.log(radius_m) + 20 * np.maximum(np.log(error_m / radius_m), 0))
+    missed = np.maximum(np.log(error_m / radius_m), 0)
+    radius = np.mean(np.log(radius_m) + 20 * missed + 5 * missed**2)
     fixes_given = max(int(given.sum()), 1)
     return Result(
         case,
@@ -64,9 +67,12 @@ def judge(case: Case, fixes: NDArray[np.void]) -> Result:
     )
 
 
-def total(results: Iterable[Result]) -> float:
-    """Each scenario's mean over its cases, and then their weighted mean."""
-    losses = defaultdict(list)
-    for result in results:
-        losses[result.case.scenario].append(result.loss)
-    return fmean(map(fmean, losses.values()), [_WEIGHTS.get(name, 1.0) for name in losses])
+def weights(cases: Sequence[Case]) -> list[float]:
+    """A scenario's weight is shared among its cases."""
+    counts = Counter(case.scenario for case in cases)
+    return [_WEIGHTS.get(case.scenario, 1.0) / counts[case.scenario] for case in cases]
+
+
+def total(results: Sequence[Result]) -> float:
+    losses = [result.loss for result in results]
+    return float(np.average(losses, weights=weights([result.case for result in results])))
