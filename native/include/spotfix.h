@@ -74,7 +74,7 @@ typedef struct {
     uint64_t cell;    /* cell id or 48-bit BSID */
     uint32_t area;    /* LAC or TAC */
     uint32_t channel; /* (E/U)ARFCN, or kHz on WiMAX */
-    /* In dBm, never a modem's index: GSM's RxLev - 111, RSCP or RSRP. Outside -156..-20 is unknown. */
+    /* In dBm, not a modem's index: GSM's RxLev - 111, RSCP or RSRP. Unknown outside -156..-20. */
     float dbm;
     uint16_t mcc;
     uint16_t mnc;
@@ -161,7 +161,7 @@ typedef struct {
 } spotfix_snapshot;
 
 int spotfix_save(spotfix_tracker *tracker, spotfix_snapshot *snapshot);
-/* Starts `fused` warm, before its first event. The cells overrule a position that is out of date. */
+/* Starts `fused` warm, before its first event. The cells overrule an outdated position. */
 int spotfix_resume(spotfix_tracker *tracker, const spotfix_snapshot *snapshot);
 
 enum spotfix_event_kind {

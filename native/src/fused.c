@@ -72,10 +72,11 @@ void spotfix__fused_pass_time(spotfix_tracker *t, float elapsed_s)
     f->guided_s += elapsed_s;
     f->steps.age_s += elapsed_s;
     f->still.parked_s += elapsed_s;
+    f->still.unheard_s += elapsed_s;
     if (elapsed_s <= STALE_S) return;
     lose_track(t);
     if (f->steps.sensor) spotfix__stop_stepping(t);
-    f->lag_s = 0.0f;
+    f->lag_s = f->off_map = 0.0f;
 }
 
 /* Brings the particles and the reckoning up to now: by the steps while they come, else blind. */
@@ -152,9 +153,11 @@ static float usual_temper(const spotfix_tracker *t)
     return maxf(surveyed + f->cloud.predicted * (predicted - surveyed), LEAST_TEMPER);
 }
 
-float spotfix__scan_weight(const fused *f, float elapsed_s)
+/* A scan has the weight 1 after a second, or with steps after a spot. */
+float spotfix__scan_weight(const spotfix_tracker *t, float elapsed_s)
 {
-    float spacing = f->steps.sensor ? f->steps.since_scan_m / SCAN_SPACING_M : elapsed_s;
+    const fused *f = t->state;
+    float spacing = f->steps.sensor ? f->steps.since_scan_m / t->map->spot_size_m : elapsed_s;
     float change = minf(f->still.change_db / NOVEL_DB, 1.0f);
     return minf(spacing, root(minf(spacing, SETTLE_S))) *
            (REPEAT_WEIGHT + (1.0f - REPEAT_WEIGHT) * change);
@@ -167,9 +170,14 @@ static void start(spotfix_tracker *t)
     float temper = minf(usual_temper(t) * root(SETTLE_S), MAX_TEMPER);
     spotfix__resample(t, f->capacity, 0);
     spotfix__inject(t, 1.0f, temper);
-    if (f->alive) spotfix__normalise(t);
-    f->off_map = serving_unknown(&t->scan) ? 0.9f : 0.02f;
+    f->off_map = maxf(f->off_map, OFF_MAP_AT_START);
     f->off_path_loss = 0.0f;
+    if (!f->alive) return;
+    spotfix__normalise(t);
+    /* They were drawn by the scan, so it only has to say how well it fits them. */
+    scan_fit fit;
+    spotfix__update(t, LEAST_TEMPER, &fit);
+    spotfix__update_off_map(f, 0.0f, spotfix__map_evidence(t, fit.score));
 }
 
 static void renew(spotfix_tracker *t, float prior, float temper)
@@ -185,7 +193,7 @@ static void renew(spotfix_tracker *t, float prior, float temper)
 static void take_matched_scan(spotfix_tracker *t, float elapsed_s)
 {
     fused *f = t->state;
-    float usual = usual_temper(t), weight = spotfix__scan_weight(f, elapsed_s);
+    float usual = usual_temper(t), weight = spotfix__scan_weight(t, elapsed_s);
     float temper = usual * weight * (serving_unknown(&t->scan) ? UNKNOWN_SERVING_WEIGHT : 1.0f);
     temper = clampf(temper, LEAST_TEMPER, MAX_TEMPER);
     scan_fit fit;
@@ -206,9 +214,11 @@ static void take_unmatched_scan(spotfix_tracker *t, float elapsed_s)
 {
     fused *f = t->state;
     bool heard = t->scan.heard;
-    if (!heard && spotfix__update_silent(t, elapsed_s) > 0.5f) f->matched_s = 0.0f;
-    spotfix__update_off_map(f, elapsed_s, heard ? -2 * FIT_TEMPER * WORST_FIT : 0.0f);
-    if (!f->steps.sensor && f->matched_s > (heard ? UNKNOWN_CELLS_S : STALE_S)) lose_track(t);
+    if (!heard && f->alive && spotfix__update_silent(t, elapsed_s) > 0.5f) f->matched_s = 0.0f;
+    spotfix__update_off_map(f, elapsed_s, heard ? -FIT_PER_UNKNOWN : 0.0f);
+    /* Unknown cells with steady levels may yet show that the device is parked. */
+    float coast_s = heard && f->still.moves == JOURNEY ? UNKNOWN_CELLS_S : STALE_S;
+    if (f->alive && !f->steps.sensor && f->matched_s > coast_s) lose_track(t);
     resample_when_due(t, RESAMPLE_S);
 }
 
@@ -238,7 +248,7 @@ static void track(spotfix_tracker *t, float elapsed_s, estimate *out)
     bool followed = f->alive, matched = t->scan.count;
     if (matched && f->alive) take_matched_scan(t, elapsed_s);
     else if (matched) start(t);
-    else if (f->alive) take_unmatched_scan(t, elapsed_s);
+    else take_unmatched_scan(t, elapsed_s);
     if (matched) f->matched_s = 0.0f;
     if (!f->alive) {
         spotfix__cell_scan(t, out);
@@ -283,13 +293,13 @@ void spotfix__fused_scan(spotfix_tracker *t, float elapsed_s, const estimate *gp
 void spotfix__fused_predict(spotfix_tracker *t, float ahead_s, estimate *out)
 {
     fused *f = t->state;
-    float since_scan_s = maxf(seconds_between(t->scan_ms, t->now_ms), 0.0f) + ahead_s;
+    float since_scan_s = maxf(spotfix__seconds(t->scan_ms, t->now_ms), 0.0f) + ahead_s;
     if (!f->alive && !f->guided) {
         out->radius_m += BLIND_SPEED_MPS * since_scan_s;
         if (since_scan_s > STALE_S && out->source) refuse(out, SPOTFIX_REASON_STALE);
         return;
     }
-    /* With steps, the fix below is that of the last event; without, that of the last scan or GPS. */
+    /* The fix below is that of the last event with steps, and else of the last scan or GPS. */
     float blind_s = ahead_s + (f->steps.sensor ? 0.0f : f->lag_s);
     if (blind_s > STALE_S) {
         refuse(out, SPOTFIX_REASON_STALE);
@@ -316,7 +326,8 @@ void spotfix__fused_predict(spotfix_tracker *t, float ahead_s, estimate *out)
     spotfix__reckon_blind(out, f->steps.sensor ? WALKING_MPS : growth_mps,
                           maxf(top_mps, map_speed_mps(t->map)), blind_s);
     out->speed_mps = speed_mps;
-    if (f->steps.sensor && f->steps.age_s + ahead_s < since_scan_s) out->source = SPOTFIX_SOURCE_STEPS;
+    bool stepped_since_scan = f->steps.sensor && f->steps.age_s + ahead_s < since_scan_s;
+    if (stepped_since_scan) out->source = SPOTFIX_SOURCE_STEPS;
     if (since_scan_s > SETTLE_S) out->reason = SPOTFIX_REASON_STALE;
 }
 

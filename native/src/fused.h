@@ -11,10 +11,10 @@ enum { PACK = 32, TILE_SLOTS = 16, SCORED_CELLS = 16, WATCHED_CELLS = 6 };
 #define EACH_PARTICLE for (int i = 0; i < PACK; i++)
 #define NOWHERE_M 1e7f /* a radius that says nothing */
 #define WALKING_MPS 1.0f
-#define LEAST_PACE 0.02f
 #define MAX_OFF_MAP 0.998f
 #define KNOWN_RAD2 0.25f /* a heading with more variance counts as unknown */
-enum { STEPPING_ROW = 3 }; /* of random numbers, after those of the stages that start particles */
+/* Of random numbers. Rows 0 and 1 belong to the stage that starts the particle. */
+enum { SPEED_ROW = 2, STEPPING_ROW };
 
 /* 32 particles, a row for each property, so that a row is a whole number of vectors. */
 typedef struct {
@@ -62,6 +62,9 @@ typedef struct {
     bool has_baseline;
     float from_x_m, from_y_m, from_radius_m, east_m, north_m, baseline_s;
 } reckoning;
+
+/* One move of the levels may be a passing lorry or a change of serving cell. Two are a journey. */
+enum { JOURNEY = 2 };
 
 typedef struct {
     uint32_t cell;
@@ -153,9 +156,6 @@ INLINE float usual_speed_mps(float stored, float map_speed)
     return stored > 0 ? stored * (1.0f / SPEED_UNIT) : map_speed;
 }
 
-/* From a stroll to a motorway, evenly on a log scale. */
-INLINE float any_speed_mps(float share) { return exponential(4.0f * share - 0.3f); }
-
 INLINE bool has_survey(const spotfix_map *map)
 {
     return read_u32(map->sections[INFO] + INFO_SCANS) > 0;
@@ -197,7 +197,7 @@ INLINE surroundings look_around(const fused *f, const pack *p, int i, float size
 }
 
 /* fused.c */
-float spotfix__scan_weight(const fused *f, float elapsed_s);
+float spotfix__scan_weight(const spotfix_tracker *t, float elapsed_s);
 
 /* fused_particles.c */
 void spotfix__find_spots(spotfix_tracker *t, pack *p);
@@ -265,12 +265,16 @@ void spotfix__resample(spotfix_tracker *t, uint32_t pack_count, uint32_t kept);
 /* Draws the particles that have no weight anew from the scan. Together they get the weight
  * `prior` times their mean likelihood. */
 void spotfix__inject(spotfix_tracker *t, float prior, float temper);
-float spotfix__any_pace(uint32_t bits, float usual_mps);
+/* Gives a particle at its spot that speed, or any if it is below a walk's, or a halt. */
+void spotfix__start_speed(const spotfix_tracker *t, pack *p, int i, uint32_t key, float speed_mps,
+                          float halted_share);
 
 /* fused_gps.c */
 void spotfix__seed(spotfix_tracker *t, float witness_weight);
 
 /* fused_off_map.c */
+/* What a scan scores, as a rule, where the map has no spot. */
+float spotfix__off_map_score(const spotfix_tracker *t);
 float spotfix__map_evidence(const spotfix_tracker *t, float score);
 void spotfix__update_off_map(fused *f, float elapsed_s, float log_evidence);
 void spotfix__widen(const spotfix_tracker *t, const summary *cloud, estimate *out);

@@ -1,9 +1,8 @@
 /* Update: weighs the particles by the likelihood of a scan at their spots.
  *
- *     score = sum over the cells heard of  log(HEARD_FLOOR + sqrt(P(heard)) * t(level))
+ *     score = sum over the cells heard of  log(MISFIT_FLOOR + sqrt(P(heard)) * t(level))
  *           + UNHEARD_POWER * sum over the others of  log(1 - P(heard))
- *           + log(SERVING_FLOOR + P(serves) * (TA_FLOOR + t(timing advance)))
- *           + POPULARITY * log2(the survey's passes)
+ *           + log(SERVING_FLOOR + P(serves) * (MISFIT_FLOOR + t(timing advance)))
  *     weight *= 1 + exp(temper * (score - OUTLIER_SCORE))
  *
  * t is Student's, with three degrees of freedom. The root of P(heard) is taken because the cells
@@ -52,11 +51,12 @@ INLINE void score_level(const modem_state *modem, const uint8_t *restrict patch,
         float known = minf(rows.spread[lane], measured);
         float precision = 1.0f / (spread * spread + added_variance);
         float residual = dbm - level_dbm(rows.mean[lane]);
-        float tail = 1.0f / (1.0f + residual * residual * precision * LEVEL_TAIL);
-        float fit = root(detect) * (known * LEVEL_PEAK_DB * root(precision) * tail * tail + 1 - known);
-        product[lane] *= HEARD_FLOOR + fit;
+        float tail = 1.0f / (1.0f + residual * residual * precision);
+        float density = LEVEL_PEAK_DB * root(precision) * tail * tail;
+        float fit = root(detect) * (known * density + 1 - known);
+        product[lane] *= MISFIT_FLOOR + fit;
         excused[lane] *= 1.0f - detect * (DETECT_SPAN / (1.0f - DETECT_FLOOR));
-        float curvature = known * fit / (HEARD_FLOOR + fit) * tail * precision * (4 * LEVEL_TAIL);
+        float curvature = known * fit / (MISFIT_FLOOR + fit) * tail * precision * 4;
         out->slope[lane] += curvature * residual;
         out->curvature[lane] += curvature;
     }
@@ -67,7 +67,7 @@ INLINE void score_serving(const spotfix_tracker *t, uint32_t block, float *restr
     const fused *f = t->state;
     /* A modem that reports no neighbours has only this term to tell where other cells serve. */
     const float neighbours = f->modem.unmapped ? 0.0f : minf(f->modem.heard, 1.0f);
-    const float floor = LONE_SERVING_FLOOR + (SERVING_FLOOR - LONE_SERVING_FLOOR) * neighbours;
+    const float floor = neighbours * SERVING_FLOOR + (1.0f - neighbours) * LONE_SERVING_FLOOR;
     const uint8_t *restrict patch = find_patch(f->served, block);
     if (!patch) {
         EACH_LANE product[lane] *= floor;
@@ -82,7 +82,7 @@ INLINE void score_serving(const spotfix_tracker *t, uint32_t block, float *restr
         float per_step = 1.0f / maxf(rows.spread[lane] * (1.0f / SPREAD_UNIT), LEAST_SPREAD);
         float z = (ta - ta_steps(rows.mean[lane])) * per_step;
         float tail = 1.0f / (1.0f + z * z * (1.0f / 3));
-        float fit = known * (TA_FLOOR + peak * per_step * tail * tail) + 1 - known;
+        float fit = known * (MISFIT_FLOOR + peak * per_step * tail * tail) + 1 - known;
         product[lane] *= floor + rows.probability[lane] * (1.0f / 255) * fit;
     }
 }
@@ -90,12 +90,12 @@ INLINE void score_serving(const spotfix_tracker *t, uint32_t block, float *restr
 INLINE void score_block_lanes(spotfix_tracker *t, uint32_t block, block_score *restrict out)
 {
     const fused *f = t->state;
-    float product[LANES], excused[LANES], passes[LANES], absent = 1.0f;
+    float product[LANES], excused[LANES], absent = 1.0f;
     EACH_LANE product[lane] = excused[lane] = 1.0f, out->slope[lane] = out->curvature[lane] = 0.0f;
     for (uint32_t i = 0, count = scored_cells(t); i < count; i++) {
         const uint8_t *patch = find_patch(f->heard[i], block);
         if (patch) score_level(&f->modem, patch, t->scan.matches[i].dbm, product, excused, out);
-        else absent *= HEARD_FLOOR;
+        else absent *= MISFIT_FLOOR;
     }
     if (t->scan.lead_serves) score_serving(t, block, product);
     const uint8_t *restrict silence = plane(t->map, SILENCE) + 2 * (size_t)block * LANES;
@@ -103,10 +103,6 @@ INLINE void score_block_lanes(spotfix_tracker *t, uint32_t block, block_score *r
     EACH_LANE out->score[lane] = (float)(int32_t)read_u16(silence + 2 * lane) * (1.0f / SUM_UNIT);
     EACH_LANE out->score[lane] = logarithm(product[lane] * absent) -
                                  unheard_power * (out->score[lane] + logarithm(excused[lane]));
-    /* From half a pass to seven, about three. */
-    widen(passes, plane(t->map, EVIDENCE) + block * LANES);
-    EACH_LANE
-        out->score[lane] += POPULARITY * (clampf(passes[lane] * (1.0f / EVIDENCE_UNIT), 0.5f, 3) - 2);
 }
 VECTORISED(score_block, (spotfix_tracker *t, uint32_t block, block_score *out), (t, block, out))
 
@@ -136,9 +132,12 @@ INLINE void weigh_lanes(spotfix_tracker *t, pack *restrict p, float temper,
     float *score = f->gathered.values[0], *slope = f->gathered.values[1];
     float *curvature = f->gathered.values[2];
     const float outlier = spotfix__outlier_score(f);
+    /* Only steps with a direction can lead a particle where there is no path. */
+    const float off_path =
+        has_direction(&f->steps) ? spotfix__off_map_score(t) - OFF_PATH_PENALTY : outlier;
     EACH_PARTICLE {
         if (p->spot[i] < 0) {
-            score[i] = outlier;
+            score[i] = off_path;
             slope[i] = curvature[i] = 0.0f;
             continue;
         }

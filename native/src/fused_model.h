@@ -7,58 +7,44 @@
 /* ---- Motion without steps ---- */
 
 /* The time in which a particle's speed follows the spot's usual speed. */
-#define SPEED_RESPONSE_S 0.81f /* s, 0.2 to 10 */
+#define SPEED_RESPONSE_S 0.503f /* s, 0.2 to 10 */
 /* The noise of the speed in one second, as a share of the speed plus a walking pace. */
-#define SPEED_NOISE 0.44f /* share, 0.05 to 1 */
+#define SPEED_NOISE 0.543f /* share, 0.05 to 1 */
 /* The noise of the pace in one second. */
-#define PACE_NOISE 0.026f /* share, 0.003 to 0.3 */
+#define PACE_NOISE 0.04f /* share, 0.02 to 0.1 */
 /* The rate at which a pace near 1 returns to 1. */
-#define PACE_RETURN_PER_S 0.12f /* 1/s, 0.003 to 0.6 */
+#define PACE_RETURN_PER_S 0.183f /* 1/s, 0.003 to 0.6 */
 /* A pace further from 1 than this is another way of travel, and is kept. */
-#define PACE_BASIN 0.37f /* share, 0.1 to 1.5 */
-/* The rate at which a particle takes up any other speed. */
-#define PACE_JUMP_PER_S 0.0036f /* 1/s, 0.001 to 0.05 */
+#define PACE_BASIN 0.386f /* share, 0.1 to 1.5 */
 /* The rate at which a particle halts anywhere. */
-#define STOP_PER_S 0.0069f /* 1/s, 0.0005 to 0.1 */
+#define STOP_PER_S 0.0065f /* 1/s, 0.0005 to 0.1 */
 /* Its chance to halt at a spot, over the share of the survey's passes that halted there. */
-#define STOP_PER_PASS 0.83f /* ratio, 0.05 to 3 */
+#define STOP_PER_PASS 0.948f /* ratio, 0.05 to 3 */
 /* The rate at which a halted particle moves on. */
-#define GO_PER_S 0.077f /* 1/s, 0.01 to 0.4 */
+#define GO_PER_S 0.0943f /* 1/s, 0.01 to 0.4 */
 /* The chance that it then goes back the way it came. */
-#define TURN_ROUND 0.06f /* share, 0.03 to 0.3 */
-/* The noise of the heading in one second on a straight path. */
-#define PATH_TURN_NOISE 0.072f /* rad, 0.005 to 0.4 */
-/* What is added to it at a junction or in the open. */
-#define OPEN_TURN_NOISE 0.3f /* rad, 0.05 to 1.5 */
-/* How fast the heading lines up with the path. */
-#define ALIGN_PER_SPOT 1.6f /* 1/spot, 0.2 to 6 */
-/* The share of its distance from the middle of the path that a particle makes up in one spot. */
-#define PATH_PULL 0.87f /* share, 0.1 to 1 */
+#define TURN_ROUND 0.08f /* share, 0.03 to 0.3 */
+/* The noise of the heading in one second, at a junction or in the open. */
+#define TURN_NOISE 0.35f /* rad, 0.05 to 1.5 */
 /* The log weight that a particle loses in a second off the paths. */
-#define OFF_PATH_COST 3.3f /* 1/s, 0.3 to 10 */
+#define OFF_PATH_COST 1.64f /* 1/s, 0.3 to 10 */
 
 /* ---- Motion with steps ---- */
 
 /* The noise of a particle's position in one metre of steps. */
-#define STEP_NOISE_M 0.25f /* m, 0.03 to 1.5 */
+#define STEP_NOISE_M 0.246f /* m, 0.03 to 1.5 */
 /* The spread of an uncalibrated sensor's scale. */
-#define SCALE_SIGMA 0.04f /* share, 0.02 to 0.12 */
+#define SCALE_SIGMA 0.03f /* share, 0.03 to 0.12 */
 /* The drift of a particle's scale in one metre. */
-#define SCALE_NOISE 0.0006f /* share, 0.0001 to 0.01 */
-/* The noise of a particle's heading in one second, with a gyro or a compass. */
-#define STEP_TURN_NOISE 0.01f /* rad, 0.001 to 0.1 */
-/* How fast a particle's heading returns to the compass. */
-#define COMPASS_PULL_PER_SPOT 0.03f /* 1/spot, 0.002 to 0.8 */
-/* The spread of the true way about the middle of the path. */
-#define PATH_SIGMA_M 6.0f /* m, 2 to 25 */
-/* As PATH_PULL, when the steps have a direction. */
-#define STEP_PULL 0.15f /* share, 0.005 to 0.9 */
+#define SCALE_NOISE 0.000528f /* share, 0.0001 to 0.01 */
+/* With a direction, the share of its way back to the path that a particle makes in one spot. */
+#define STEP_PULL 0.139f /* share, 0.005 to 0.9 */
 /* The turn towards the path in one spot, for a particle that is one spot beside it. */
-#define STEP_STEER 0.03f /* rad, 0.001 to 0.4 */
+#define STEP_STEER 0.0125f /* rad, 0.001 to 0.4 */
 /* The log weight that a particle loses in one spot of such steps off the paths. */
-#define STEP_OFF_PATH_COST 0.9f /* 1/spot, 0.1 to 4 */
+#define STEP_OFF_PATH_COST 0.642f /* 1/spot, 0.1 to 4 */
 /* The share of that loss which is usual on the map. */
-#define STEP_USUAL_LOSS 0.66f /* share, 0.1 to 0.95 */
+#define STEP_USUAL_LOSS 0.61f /* share, 0.1 to 0.95 */
 
 /* ---- Dead reckoning ---- */
 
@@ -94,96 +80,90 @@
 
 /* ---- The likelihood of a scan at a spot ---- */
 
-/* What a cell that is heard scores anywhere. */
-#define HEARD_FLOOR 0.096f /* ratio, 0.01 to 1 */
+/* What any level or timing advance scores. */
+#define MISFIT_FLOOR 0.1f /* ratio, 0.01 to 1 */
 /* Over a level's spread: what a level that matches exactly scores. */
-#define LEVEL_PEAK_DB 51.0f /* dB, 5 to 200 */
-/* How fast that falls with the squared residual. */
-#define LEVEL_TAIL 0.6f /* ratio, 0.1 to 2 */
+#define LEVEL_PEAK_DB 82.6f /* dB, 5 to 200 */
 /* The power of the term for cells that are expected and not heard. */
-#define UNHEARD_POWER 0.61f /* power, 0.05 to 1.5 */
+#define UNHEARD_POWER 0.53f /* power, 0.05 to 1.5 */
 /* What the serving cell scores where it never served. */
-#define SERVING_FLOOR 0.63f /* ratio, 0.02 to 3 */
+#define SERVING_FLOOR 0.182f /* ratio, 0.02 to 3 */
 /* The same for a modem that reports no neighbours. */
-#define LONE_SERVING_FLOOR 0.05f /* ratio, 0.003 to 1 */
-/* What any timing advance scores where the cell serves. */
-#define TA_FLOOR 0.12f /* ratio, 0.02 to 1 */
+#define LONE_SERVING_FLOOR 0.0243f /* ratio, 0.003 to 1 */
 /* Over its spread: what a timing advance that matches exactly scores. */
-#define TA_PEAK_STEPS 1.0f /* steps, 0.03 to 10 */
-/* The log prior of a spot, for each doubling of the survey's passes. */
-#define POPULARITY 0.29f /* log, 0.01 to 1.5 */
+#define TA_PEAK_STEPS 1.9f /* steps, 0.03 to 10 */
 /* No score counts as much lower than this, so that no one scan ends a track. */
-#define OUTLIER_SCORE (-8.0f) /* log, -20 to -1 */
+#define OUTLIER_SCORE (-11.5f) /* log, -20 to -1 */
 
 /* ---- Tempering ---- */
 
 /* The weight of a scan that repeats the last. */
-#define REPEAT_WEIGHT 0.15f /* share, 0.01 to 1 */
+#define REPEAT_WEIGHT 0.102f /* share, 0.01 to 1 */
 /* A scan whose levels changed by this much has its full weight. */
-#define NOVEL_DB 0.56f /* dB, 0.1 to 5 */
+#define NOVEL_DB 0.632f /* dB, 0.1 to 5 */
 /* The weight of a scan whose serving cell the map lacks, as it may lack the whole band. */
-#define UNKNOWN_SERVING_WEIGHT 0.1f /* share, 0.01 to 1 */
-/* With steps, a scan has its full weight after this distance. */
-#define SCAN_SPACING_M 15.0f /* m, 3 to 150 */
+#define UNKNOWN_SERVING_WEIGHT 0.0832f /* share, 0.01 to 1 */
 /* The power that a scan's likelihood is raised to is at most this. */
-#define MAX_TEMPER 0.7f /* power, 0.2 to 2.5 */
+#define MAX_TEMPER 0.394f /* power, 0.2 to 2.5 */
 
 /* ---- This modem against the survey's ---- */
 
 /* The spread of the offset between two modems' levels. */
-#define OFFSET_SIGMA_DB 6.0f /* dB, 2 to 12 */
+#define OFFSET_SIGMA_DB 5.0f /* dB, 4 to 12 */
 /* The growth of its variance. */
-#define OFFSET_DRIFT_DB2_PER_S 0.04f /* dB2/s, 0.001 to 0.5 */
+#define OFFSET_DRIFT_DB2_PER_S 0.02f /* dB2/s, 0.001 to 0.5 */
 /* The share of a scan's weight that counts towards the offset. */
-#define OFFSET_GAIN 0.3f /* share, 0.02 to 1 */
+#define OFFSET_GAIN 0.368f /* share, 0.02 to 1 */
 /* The share of a small offset that each scan takes back, as the modem is mostly the survey's. */
-#define OFFSET_PULL 0.05f /* share, 0.002 to 0.3 */
-/* Neighbours are counted over about this many scans. */
-#define NEIGHBOUR_SCANS 100.0f /* scans, 20 to 500, set */
+#define OFFSET_PULL 0.0684f /* share, 0.002 to 0.3 */
+/* A modem's neighbours, and its noise at a halt, are averaged over this many scans. */
+#define HABIT_SCANS 100.0f /* scans, 20 to 500, set */
 
 /* ---- Resampling ---- */
 
 /* The time between resamplings. */
-#define RESAMPLE_S 2.9f /* s, 1.5 to 8 */
+#define RESAMPLE_S 3.66f /* s, 1.5 to 8 */
 /* The share of the particles that is then drawn anew from the scan. */
-#define INJECTED_SHARE 0.062f /* share, 0.02 to 0.3 */
+#define INJECTED_SHARE 0.0811f /* share, 0.02 to 0.3 */
 /* The prior weight of those particles. */
-#define JUMP_PER_S 0.001f /* 1/s, 0.00002 to 0.02 */
+#define JUMP_PER_S 0.00125f /* 1/s, 0.00002 to 0.02 */
 /* What is added to it off the map. */
-#define REGAIN_PER_S 0.063f /* 1/s, 0.003 to 0.3 */
+#define REGAIN_PER_S 0.0668f /* 1/s, 0.003 to 0.3 */
 /* How much likelier a new particle is where the survey always stood still. */
-#define DWELL_PRIOR 20.0f /* ratio, 0.5 to 100 */
+#define DWELL_PRIOR 40.5f /* ratio, 0.5 to 100 */
 /* The share of new particles at the usual pace. The rest take any speed. */
-#define USUAL_PACE_SHARE 0.77f /* share, 0.3 to 0.9 */
+#define USUAL_PACE_SHARE 0.78f /* share, 0.3 to 0.8 */
 /* The particles in use, for each metre of their spread. */
 #define PARTICLES_PER_M 2.5f /* 1/m, 1 to 10, set */
 
 /* ---- Off the map ---- */
 
+/* The probability of being off the map at a cold start. */
+#define OFF_MAP_AT_START 0.0855f /* probability, 0.01 to 0.8 */
 /* The rate at which a device leaves the map unseen. */
-#define LEAVE_PER_S 0.0017f /* 1/s, 0.0001 to 0.03 */
+#define LEAVE_PER_S 0.00105f /* 1/s, 0.0001 to 0.03 */
 /* The rate at which it returns. */
-#define RETURN_PER_S 0.06f /* 1/s, 0.003 to 0.3 */
+#define RETURN_PER_S 0.0957f /* 1/s, 0.003 to 0.3 */
 /* The log weight that the particles usually lose in a second on the map. */
-#define USUAL_LOSS_PER_S 0.04f /* 1/s, 0.005 to 0.6 */
+#define USUAL_LOSS_PER_S 0.0485f /* 1/s, 0.005 to 0.6 */
 /* The power that a scan's fit is raised to. */
-#define FIT_TEMPER 0.17f /* power, 0.02 to 0.6 */
+#define FIT_TEMPER 0.233f /* power, 0.02 to 0.6 */
 /* The score above which a scan speaks for the map. The map's `surprise` is taken off. */
-#define FIT_NEEDED 3.0f /* log, -3 to 10 */
+#define FIT_NEEDED 3.39f /* log, -3 to 10 */
 /* What each unknown cell adds to that. */
-#define FIT_PER_UNKNOWN 2.0f /* log, 0.2 to 5 */
+#define FIT_PER_UNKNOWN 2.39f /* log, 0.2 to 5 */
 /* Hysteresis: what returning to the map adds to it. */
-#define FIT_TO_RETURN 5.4f /* log, 0.3 to 12 */
+#define FIT_TO_RETURN 4.97f /* log, 0.3 to 12 */
 /* What it adds when the levels change while the particles stand, as at the end of a path. */
-#define FIT_WHILE_HALTED 4.1f /* log, 0.3 to 12 */
-/* No scan speaks against the map by more than this. */
-#define WORST_FIT 3.7f /* log, 1 to 15 */
+#define FIT_WHILE_HALTED 2.94f /* log, 0.3 to 12 */
 /* Below this off-map probability a fix is confident, and dead reckoning starts from it. */
-#define CONFIDENT_BELOW 0.008f /* probability, 0.001 to 0.1 */
-/* Above this one the radius widens. */
-#define WIDEN_ABOVE 0.14f /* probability, 0.03 to 0.4 */
+#define CONFIDENT_BELOW 0.0103f /* probability, 0.001 to 0.1 */
+/* A particle off the paths scores this much less than a device off the map would. */
+#define OFF_PATH_PENALTY 3.05f /* log, -3 to 10 */
+/* The radius is at least the furthest that the device can be, times that probability to this. */
+#define WIDEN_POWER 0.748f /* power, 0.25 to 1.5 */
 /* A serving cell's area ends about this far past where the survey heard it. */
-#define SERVING_MARGIN_M 750.0f /* m, 200 to 3000 */
+#define SERVING_MARGIN_M 1100.0f /* m, 200 to 3000 */
 /* In silence and with no steps, the radius is at least this share of the way coasted. */
 #define SILENT_SHARE 0.65f /* share, 0.2 to 1, set */
 /* A track with no steps ends after this long among unknown cells. */
@@ -197,7 +177,7 @@
 #define PREDICTED_ALLOWANCE 3.5f /* log, 0 to 8, set */
 /* The radius there, over the particles' spread. */
 #define PREDICTED_SCALE 1.6f /* ratio, 1 to 3, set */
-/* Slew limit: between the two kinds of spot, the fix is at most this much faster than the device. */
+/* Slew limit: between them and surveyed spots, the fix outruns the device by at most this. */
 #define SLEW_MPS 40.0f /* m/s, 10 to 100, set */
 
 #endif

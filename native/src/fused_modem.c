@@ -36,7 +36,7 @@ void spotfix__learn_neighbours(spotfix_tracker *t)
 {
     fused *f = t->state;
     modem_state *modem = &f->modem;
-    modem->scans = minf(modem->scans + 1.0f, NEIGHBOUR_SCANS);
+    modem->scans = minf(modem->scans + 1.0f, HABIT_SCANS);
     float share = 1.0f / modem->scans;
     modem->heard += share * ((float)(t->scan.heard - 1) - modem->heard);
     int32_t spot = f->alive ? spotfix__spot_at(t, f->cloud.x_m, f->cloud.y_m) : -1;
@@ -45,5 +45,5 @@ void spotfix__learn_neighbours(spotfix_tracker *t)
     modem->expected += share * (expected - modem->expected);
     /* Each mean is given one neighbour more in all, so that two means of none agree. */
     modem->reported = minf((modem->heard + share) / (modem->expected + share), 1.0f);
-    modem->unmapped = modem->heard > NEIGHBOUR_SCANS * modem->expected + SCORED_CELLS * share;
+    modem->unmapped = modem->heard > HABIT_SCANS * modem->expected + SCORED_CELLS * share;
 }

@@ -16,15 +16,13 @@ INLINE void follow_paths_lanes(spotfix_tracker *t, pack *restrict p, float dt, u
     const float size_m = t->map->spot_size_m, per_m = 1.0f / size_m, root_dt = root(dt);
     EACH_PARTICLE {
         surroundings s = look_around(f, p, i, size_m);
-        float spots = p->scratch[i] * per_m, moved = minf(spots, 1.0f);
-        float pull_m = PATH_PULL * moved * s.straightness * s.aside_m;
-        p->x_m[i] -= pull_m * s.north;
-        p->y_m[i] += pull_m * s.east;
+        /* On a straight path, a particle is back in line after one spot. */
+        float moved = minf(p->scratch[i] * per_m, 1.0f), align = moved * s.straightness;
+        p->x_m[i] -= align * s.aside_m * s.north;
+        p->y_m[i] += align * s.aside_m * s.east;
         float east = p->east[i], north = p->north[i];
-        float align = s.straightness * minf(ALIGN_PER_SPOT * spots, 1.0f);
         float with_axis = east * s.east + north * s.north < 0 ? -align : align;
-        float turn = noise(random_bits(key, 0, i)) * root_dt *
-                     (PATH_TURN_NOISE + OPEN_TURN_NOISE * (1 - s.straightness));
+        float turn = noise(random_bits(key, 0, i)) * root_dt * TURN_NOISE * (1 - s.straightness);
         float home = s.outside_m * per_m * per_m * moved;
         p->east[i] = (1 - align) * east + with_axis * s.east + turn * north - home * s.dx_m;
         p->north[i] = (1 - align) * north + with_axis * s.north - turn * east - home * s.dy_m;
@@ -64,17 +62,13 @@ INLINE void change_speed_lanes(spotfix_tracker *t, pack *restrict p, float dt, u
         /* `near` is 1 at a pace of 1, and falls to a half at about PACE_BASIN from it. */
         float near = pace * (PACE_BASIN * PACE_BASIN);
         near /= near + (1 - pace) * (1 - pace) + 1e-6f;
-        pace += pace * PACE_NOISE * root_dt * noise(bits >> 16) +
-                (1 - pace) * near * near * near * PACE_RETURN_PER_S * dt;
+        pace += (1 - pace) * near * near * near * minf(PACE_RETURN_PER_S * dt, 1.0f);
+        pace += pace * PACE_NOISE * root_dt * noise(random_bits(key, 0, i) >> 16);
         float usual_mps = usual_speed_mps(s.stored_speed, map_speed);
-        float other = any_speed_mps(uniform(bits >> 16)) / usual_mps;
-        pace = chance > 1.0f - PACE_JUMP_PER_S * dt ? other : pace;
-        pace = clampf(pace, LEAST_PACE, 1.0f / LEAST_PACE);
         p->pace[i] = going > 0 ? pace : -pace;
         float target = s.on > 0 ? pace * usual_mps : speed;
         speed += (going * target - speed) * response;
-        speed += going * SPEED_NOISE * (WALKING_MPS + speed) * root_dt *
-                 noise(random_bits(key, 0, i) >> 16);
+        speed += going * SPEED_NOISE * (WALKING_MPS + speed) * root_dt * noise(bits >> 16);
         p->speed_mps[i] = clampf(speed, 0.0f, MAX_SPEED_MPS);
     }
 }

@@ -9,19 +9,26 @@
 #include "fused.h"
 
 enum { MOST_UNKNOWN_CELLS = 6 };
+#define LEAST_OFF_MAP 1e-9f
 
-float spotfix__map_evidence(const spotfix_tracker *t, float score)
+float spotfix__off_map_score(const spotfix_tracker *t)
 {
     const fused *f = t->state;
     const matched_scan *scan = &t->scan;
     uint32_t unknown = f->modem.unmapped ? 0 : scan->heard - scan->count;
     unknown = (unknown < MOST_UNKNOWN_CELLS ? unknown : MOST_UNKNOWN_CELLS) + serving_unknown(scan);
+    return FIT_NEEDED - tuned(t->map, TUNE_SURPRISE) - PREDICTED_ALLOWANCE * f->cloud.predicted +
+           FIT_PER_UNKNOWN * (float)unknown;
+}
+
+float spotfix__map_evidence(const spotfix_tracker *t, float score)
+{
+    const fused *f = t->state;
     float halted = maxf(1.0f - f->cloud.speed_mps / map_speed_mps(t->map), 0.0f);
     float changing = f->steps.sensor ? 0.0f : minf(f->still.change_db / NOVEL_DB, 1.0f);
-    float needed = FIT_NEEDED - tuned(t->map, TUNE_SURPRISE) -
-                   PREDICTED_ALLOWANCE * f->cloud.predicted + FIT_PER_UNKNOWN * (float)unknown +
-                   FIT_TO_RETURN * f->off_map + FIT_WHILE_HALTED * halted * changing;
-    return FIT_TEMPER * maxf(score - needed, -WORST_FIT);
+    float needed = spotfix__off_map_score(t) + FIT_TO_RETURN * f->off_map +
+                   FIT_WHILE_HALTED * halted * changing;
+    return FIT_TEMPER * (score - needed);
 }
 
 void spotfix__update_off_map(fused *f, float elapsed_s, float log_evidence)
@@ -29,7 +36,7 @@ void spotfix__update_off_map(fused *f, float elapsed_s, float log_evidence)
     float dt = minf(elapsed_s, SETTLE_S);
     float leave = 1.0f - exponential(-LEAVE_PER_S * dt - maxf(f->off_path_loss, 0.0f));
     float off = f->off_map * exponential(-RETURN_PER_S * dt) + (1.0f - f->off_map) * leave;
-    off = clampf(off, 1e-9f, MAX_OFF_MAP);
+    off = clampf(off, LEAST_OFF_MAP, MAX_OFF_MAP);
     f->off_map = minf(off / (off + (1.0f - off) * exponential(log_evidence)), MAX_OFF_MAP);
     f->off_path_loss = 0.0f;
 }
@@ -60,10 +67,9 @@ void spotfix__widen(const spotfix_tracker *t, const summary *cloud, estimate *ou
         spotfix__reckoned_fix(t, out);
         return;
     }
-    if (off_map <= WIDEN_ABOVE) return;
     float bound_m = cell_bound_m(t, out), gap_m = apart_m(out, reckoned);
     bool reckoning_tighter = reckoned->source && reckoned->radius_m < bound_m;
-    if (off_map > 0.5f && reckoning_tighter && (steps_lead || gap_m > reckoned->radius_m)) {
+    if (off_map > 0.5f && reckoning_tighter && (!t->scan.count || gap_m > reckoned->radius_m)) {
         /* A faulty sensor also leads the particles off the paths, so they may yet be right. */
         float cloud_m = t->scan.count ? minf(gap_m + out->radius_m, bound_m) : 0.0f;
         spotfix__reckoned_fix(t, out);
@@ -71,9 +77,9 @@ void spotfix__widen(const spotfix_tracker *t, const summary *cloud, estimate *ou
     } else {
         if (reckoned->source) bound_m = minf(bound_m, gap_m + reckoned->radius_m);
         /* The 95% point of the two states' mixture lies further out, the likelier the second is. */
-        float share = (1.0f - WIDEN_ABOVE / off_map) / (1.0f - WIDEN_ABOVE);
-        out->radius_m = maxf(out->radius_m, share * bound_m);
-        if (bound_m >= NOWHERE_M) refuse(out, why_unmatched(&t->scan));
+        float share = exponential(WIDEN_POWER * logarithm(maxf(off_map, LEAST_OFF_MAP)));
+        out->radius_m = maxf(out->radius_m, share * minf(bound_m, TRACK_MARGIN_M));
+        if (bound_m >= NOWHERE_M && off_map > 0.5f) refuse(out, why_unmatched(&t->scan));
     }
     if (off_map > 0.5f && t->scan.count) out->reason = SPOTFIX_REASON_OFF_MAP;
 }

@@ -39,7 +39,7 @@ void spotfix__reckoning_init(reckoning *r)
 
 void spotfix__change_sensor(reckoning *r, enum sensor sensor, float unsensed_s)
 {
-    float unsensed_rad = OPEN_TURN_NOISE * unsensed_s;
+    float unsensed_rad = TURN_NOISE * unsensed_s;
     r->offset_variance = minf(r->offset_variance + unsensed_rad * unsensed_rad, UNKNOWN_RAD2);
     r->covariance = 0.0f;
     r->has_baseline = false;
@@ -56,7 +56,8 @@ float spotfix__correct_turn(reckoning *r, float turn_rad, float elapsed_s, bool 
         return corrected_rad;
     float innovation = -corrected_rad / elapsed_s;
     float noise2 = SENSOR_TURN_NOISE * SENSOR_TURN_NOISE / elapsed_s;
-    if (keeps_surprising(&r->turn_surprise, innovation, r->drift_variance + noise2)) reopen_drift(r);
+    if (keeps_surprising(&r->turn_surprise, innovation, r->drift_variance + noise2))
+        reopen_drift(r);
     float gain = r->drift_variance / (r->drift_variance + noise2);
     r->drift_rad_s += gain * innovation;
     r->drift_variance *= 1.0f - gain;
@@ -70,8 +71,7 @@ static void predict_calibration(reckoning *r, enum sensor sensor, float distance
         r->scale_variance += SCALE_NOISE * SCALE_NOISE * distance_m;
     r->offset_variance += SENSOR_TURN_NOISE * SENSOR_TURN_NOISE * dt;
     if (sensor == ODOMETER) {
-        /* With no sense of turns, the heading is lost within a block of houses or so. */
-        r->offset_variance += distance_m / PARK_M * UNKNOWN_RAD2;
+        r->offset_variance += dt / VELOCITY_HOLDS_S;
     } else if (sensor == GYRO) {
         r->offset_variance += dt * (2 * r->covariance + dt * r->drift_variance);
         r->covariance += dt * r->drift_variance;
@@ -170,6 +170,12 @@ void spotfix__trust_position(reckoning *r, const step_state *steps, const estima
     if (ended)
         calibrate(r, (enum sensor)steps->sensor, trusted->x_m - r->from_x_m,
                   trusted->y_m - r->from_y_m);
+    /* With no sense of turns, the latest heading is a better guide than a chord. */
+    if (steps->sensor == ODOMETER && directed) {
+        r->offset_rad = (heading_deg - compass_deg(steps->course_east, steps->course_north)) *
+                        (PI / 180);
+        r->offset_variance = BASELINE_SIGMA * BASELINE_SIGMA;
+    }
     /* A much better position is a better start. */
     if (r->has_baseline && !ended && trusted->radius_m > 0.5f * r->from_radius_m) return;
     r->has_baseline = true;

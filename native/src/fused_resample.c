@@ -1,4 +1,4 @@
-/* Resample and inject: moves the particles to where the weight is, and draws new ones from the scan.
+/* Resample and inject: moves particles to where the weight is, and draws new ones from the scan.
  *
  * Resampling is systematic, by the root of the weight. The other root stays as the weight, so the
  * belief is unchanged and a weak hypothesis keeps some particles. New particles are drawn from the
@@ -84,32 +84,41 @@ void spotfix__resample(spotfix_tracker *t, uint32_t pack_count, uint32_t kept)
     f->resampled_s = 0.0f;
 }
 
-float spotfix__any_pace(uint32_t bits, float usual_mps)
+/* From a stroll to a motorway, evenly on a log scale. */
+static float any_speed_mps(float share) { return exponential(4.0f * share - 0.3f); }
+
+void spotfix__start_speed(const spotfix_tracker *t, pack *p, int i, uint32_t key, float speed_mps,
+                          float halted_share)
 {
-    if (uniform(bits) < USUAL_PACE_SHARE) return 1.0f + 0.5f * PACE_BASIN * noise(bits >> 16);
-    return any_speed_mps(uniform(bits >> 16)) / usual_mps;
+    const fused *f = t->state;
+    uint32_t bits = random_bits(key, SPEED_ROW, i);
+    float stored = p->spot[i] < 0 ? 0.0f : plane(t->map, SPEED)[p->spot[i]];
+    float usual_mps = usual_speed_mps(stored, map_speed_mps(t->map));
+    float pace = uniform(bits) < USUAL_PACE_SHARE ? 1.0f + 0.5f * PACE_BASIN * noise(bits >> 16)
+                                                  : any_speed_mps(uniform(bits >> 16)) / usual_mps;
+    /* A known speed may be that of a car braking, so every third particle aims at another. */
+    if (speed_mps < 0.5f * WALKING_MPS) speed_mps = pace * usual_mps;
+    else if (i % 3) pace = speed_mps / usual_mps;
+    bool halted = uniform(random_bits(key, 1, i) >> 16) < halted_share;
+    p->pace[i] = halted ? -absf(pace) : absf(pace);
+    p->speed_mps[i] = halted ? 0.0f : absf(speed_mps);
+    if (f->steps.sensor) spotfix__start_stepping(f, p, i, key);
 }
 
 static void start_at_spot(spotfix_tracker *t, pack *p, int i, uint32_t spot, uint32_t key)
 {
-    const fused *f = t->state;
     const spotfix_map *map = t->map;
-    uint32_t a = random_bits(key, 0, i), b = random_bits(key, 1, i);
-    bool on_axis = uniform(a) * 255 < plane(map, STRAIGHTNESS)[spot];
-    float way = uniform(a >> 16);
+    uint32_t bits = random_bits(key, 0, i);
+    bool on_axis = uniform(bits) * 255 < plane(map, STRAIGHTNESS)[spot];
+    float way = uniform(bits >> 16);
     float turns = on_axis ? plane(map, AXIS)[spot] / 512.0f + (way < 0.5f ? 0.0f : 0.5f) : way;
-    float along_m = (uniform(b) - 0.5f) * map->spot_size_m;
-    float usual_mps = usual_speed_mps(plane(map, SPEED)[spot], map_speed_mps(map));
-    float pace = maxf(spotfix__any_pace(random_bits(key, 2, i), usual_mps), LEAST_PACE);
-    bool halted = uniform(b >> 16) * 255 < 0.5f * plane(map, STOP)[spot];
+    float along_m = (uniform(random_bits(key, 1, i)) - 0.5f) * map->spot_size_m;
     p->east[i] = sine(turns);
     p->north[i] = cosine(turns);
     p->x_m[i] = spot_x(map, spot) + along_m * p->east[i];
     p->y_m[i] = spot_y(map, spot) + along_m * p->north[i];
-    p->speed_mps[i] = f->steps.sensor ? f->steps.speed_mps : halted ? 0.0f : pace * usual_mps;
-    p->pace[i] = halted ? -pace : pace;
     p->spot[i] = (int32_t)spot;
-    if (f->steps.sensor) spotfix__start_stepping(f, p, i, key);
+    spotfix__start_speed(t, p, i, key, -1.0f, plane(map, STOP)[spot] * (0.5f / 255));
 }
 
 /* The blocks to draw from: the lead cell's, thinned evenly to what the scratch rows hold. */

@@ -8,7 +8,7 @@
  *
  * With distance alone, the paths then steer it as they do with no steps. With a gyro or a compass
  * they only nudge it, and  weight *= exp(-spots moved * min(z^2 / 2, 1) * STEP_OFF_PATH_COST),
- * where z is its distance from the path over PATH_SIGMA_M.
+ * where z is its distance from the path over the deviation of a position within a spot.
  */
 #include "fused.h"
 
@@ -19,24 +19,19 @@ typedef struct {
     float distance_m, speed_mps, elapsed_s;
     float turn_cos, turn_sin; /* clockwise */
     float turn_round;         /* the chance of going back */
-    float compass_pull, compass_east, compass_north;
 } chord;
 
 INLINE void move_lanes(spotfix_tracker *t, pack *restrict p, const chord *restrict c, uint32_t key)
 {
-    const float root_m = root(c->distance_m), turn_sigma = STEP_TURN_NOISE * root(c->elapsed_s);
+    const float root_m = root(c->distance_m), turn_sigma = SENSOR_TURN_NOISE * root(c->elapsed_s);
     (void)t;
     EACH_PARTICLE {
         uint32_t a = random_bits(key, 1, i), b = random_bits(key, 2, i);
         float east = c->turn_cos * p->east[i] + c->turn_sin * p->north[i];
         float north = c->turn_cos * p->north[i] - c->turn_sin * p->east[i];
-        /* The compass draws only directions near its own, as it may have been turned. */
-        float to_compass = north * c->compass_east - east * c->compass_north;
-        float along = east * c->compass_east + north * c->compass_north;
-        float near = maxf(1.0f - absf(to_compass) * (1.0f / (4 * COMPASS_SIGMA)), 0.0f);
-        float turn = turn_sigma * noise(a) + c->compass_pull * near * along * to_compass;
+        float turn = turn_sigma * noise(a);
         float way = uniform(random_bits(key, 0, i) >> 16) < c->turn_round ? -1.0f : 1.0f;
-        float unit = way / maxf(length(east, north) * root(1.0f + turn * turn), 1e-6f);
+        float unit = way / maxf(length(east, north), 1e-6f);
         p->east[i] = unit * (east + turn * north);
         p->north[i] = unit * (north - turn * east);
         p->pace[i] = absf(p->pace[i] + SCALE_NOISE * root_m * noise(a >> 16));
@@ -52,7 +47,7 @@ INLINE void nudge_lanes(spotfix_tracker *t, pack *restrict p, float spots)
 {
     const fused *restrict f = t->state;
     const float size_m = t->map->spot_size_m, moved = minf(spots, 1.0f);
-    const float per_sigma_m = 1.0f / maxf(PATH_SIGMA_M, size_m * UNIFORM_SIGMA);
+    const float per_sigma_m = 1.0f / (size_m * UNIFORM_SIGMA);
     EACH_PARTICLE {
         surroundings s = look_around(f, p, i, size_m);
         float east = p->east[i], north = p->north[i];
@@ -72,43 +67,28 @@ INLINE void nudge_lanes(spotfix_tracker *t, pack *restrict p, float spots)
 }
 VECTORISED(nudge, (spotfix_tracker *t, pack *p, float spots), (t, p, spots))
 
-static void move_with_direction(spotfix_tracker *t, chord *c)
+static void move_particles(spotfix_tracker *t, chord *c)
 {
     fused *f = t->state;
+    bool directed = has_direction(&f->steps);
+    /* Steering by the paths takes a look at each spot, and a chord may cut a corner. */
+    int count = directed ? 1 : spotfix__substeps(c->distance_m / t->map->spot_size_m);
+    c->distance_m /= (float)count;
     /* One look at the map cannot vouch for more than the squares around it. */
     float spots = minf(c->distance_m / t->map->spot_size_m, 2.0f);
-    if (f->steps.sensor == COMPASS) {
-        c->compass_pull = minf(COMPASS_PULL_PER_SPOT * spots, 1.0f);
-        c->compass_east = f->steps.course_east;
-        c->compass_north = f->steps.course_north;
-        rotate(&c->compass_east, &c->compass_north, f->reckoning.offset_rad);
-    }
-    uint32_t key = next_key(f);
-    EACH_PACK {
-        move(t, p, c, pack_key(f, p, key));
-        spotfix__find_spots(t, p);
-        nudge(t, p, spots);
-    }
-    f->off_path_loss -=
-        logarithm(spotfix__normalise(t)) + STEP_USUAL_LOSS * STEP_OFF_PATH_COST * spots;
-}
-
-static void move_along_paths(spotfix_tracker *t, chord *c)
-{
-    fused *f = t->state;
     /* The paths' noises and costs are per second: take the time that the survey would have. */
     float usual_s = c->distance_m / map_speed_mps(t->map);
-    int count = spotfix__substeps(c->distance_m / t->map->spot_size_m);
-    c->distance_m /= (float)count;
-    usual_s /= (float)count;
     while (count--) {
         uint32_t key = next_key(f);
         EACH_PACK {
             move(t, p, c, pack_key(f, p, key));
             spotfix__find_spots(t, p);
-            spotfix__follow_paths(t, p, usual_s, pack_key(f, p, key));
+            if (directed) nudge(t, p, spots);
+            else spotfix__follow_paths(t, p, usual_s, pack_key(f, p, key));
         }
-        f->off_path_loss -= logarithm(spotfix__normalise(t)) + USUAL_LOSS_PER_S * usual_s;
+        float usual_loss =
+            directed ? STEP_USUAL_LOSS * STEP_OFF_PATH_COST * spots : USUAL_LOSS_PER_S * usual_s;
+        f->off_path_loss -= logarithm(spotfix__normalise(t)) + usual_loss;
         c->turn_cos = 1.0f;
         c->turn_sin = c->turn_round = 0.0f;
     }
@@ -119,10 +99,10 @@ void spotfix__start_stepping(const fused *f, pack *p, int i, uint32_t key)
     const reckoning *r = &f->reckoning;
     const step_state *steps = &f->steps;
     uint32_t bits = random_bits(key, STEPPING_ROW, i);
-    /* Every fourth particle ignores the calibration, in case the sensor was turned or changed. */
+    /* Every fourth particle doubts the calibration, in case the sensor was turned or changed. */
     bool calibrated = i % 4;
-    float sigma = calibrated ? root(r->scale_variance) : 2 * SCALE_SIGMA;
-    p->pace[i] = r->scale * (1.0f + sigma * noise(bits));
+    p->speed_mps[i] = steps->speed_mps;
+    p->pace[i] = r->scale * (1.0f + (calibrated ? 1 : 2) * root(r->scale_variance) * noise(bits));
     bool has_course = steps->course_east != 0 || steps->course_north != 0;
     if (!calibrated || !has_direction(steps) || !has_course || r->offset_variance > KNOWN_RAD2)
         return;
@@ -131,7 +111,7 @@ void spotfix__start_stepping(const fused *f, pack *p, int i, uint32_t key)
     rotate(&p->east[i], &p->north[i], r->offset_rad + root(r->offset_variance) * noise(bits >> 16));
 }
 
-/* The steps may have ceased for a halt, or because the sensor died: half the particles take each. */
+/* The steps cease for a halt, or because the sensor died: half the particles take each. */
 void spotfix__stop_stepping(spotfix_tracker *t)
 {
     fused *f = t->state;
@@ -145,15 +125,7 @@ void spotfix__stop_stepping(spotfix_tracker *t)
     steps->east_m = steps->north_m = steps->course_east = steps->course_north = 0.0f;
     steps->speed_mps = steps->cut_off_mps = 0.0f;
     if (!f->alive) return;
-    EACH_PACK EACH_PARTICLE {
-        float stored = p->spot[i] < 0 ? 0.0f : plane(t->map, SPEED)[p->spot[i]];
-        float usual_mps = usual_speed_mps(stored, map_speed_mps(t->map));
-        float pace = speed_mps > 0.5f * WALKING_MPS
-                         ? speed_mps / usual_mps
-                         : spotfix__any_pace(random_bits(pack_key(f, p, key), 0, i), usual_mps);
-        p->pace[i] = i % 2 ? -pace : pace;
-        p->speed_mps[i] = i % 2 ? 0.0f : minf(pace * usual_mps, MAX_SPEED_MPS);
-    }
+    EACH_PACK EACH_PARTICLE spotfix__start_speed(t, p, i, pack_key(f, p, key), speed_mps, 0.5f);
 }
 
 static void stand(spotfix_tracker *t, float elapsed_s)
@@ -167,7 +139,8 @@ static void stand(spotfix_tracker *t, float elapsed_s)
     steps->halted = true;
     steps->speed_mps = f->reckoning.here.speed_mps = 0.0f;
     f->still.standing_s += elapsed_s;
-    if (f->still.standing_s > 2 * SETTLE_S) steps->cut_off_mps = 0.0f;
+    /* With no levels to settle it, the steps have the last word. */
+    if (f->still.unheard_s > 2 * SETTLE_S) steps->cut_off_mps = 0.0f;
     f->lag_s = steps->age_s;
 }
 
@@ -187,15 +160,14 @@ void spotfix__apply_steps(spotfix_tracker *t)
     chord c = {distance_m, steps->speed_mps, elapsed_s,
                first ? 1.0f : east * steps->course_east + north * steps->course_north,
                east * steps->course_north - north * steps->course_east,
-               steps->halted ? TURN_ROUND : 0.0f, 0.0f, 0.0f, 0.0f};
+               steps->halted ? TURN_ROUND : 0.0f};
     steps->course_east = east;
     steps->course_north = north;
     if (f->alive && first) {
         uint32_t key = next_key(f);
         EACH_PACK EACH_PARTICLE spotfix__start_stepping(f, p, i, pack_key(f, p, key));
     }
-    if (f->alive && has_direction(steps)) move_with_direction(t, &c);
-    else if (f->alive) move_along_paths(t, &c);
+    if (f->alive) move_particles(t, &c);
     spotfix__reckon_steps(&f->reckoning, steps, elapsed_s);
     spotfix__watch_steps(t);
     steps->since_scan_m += distance_m;

@@ -10,8 +10,6 @@
 #include "fused.h"
 
 #define NOISE_ALLOWANCE (3.5f * 3.5f * RECENT_SHARE / (2 - RECENT_SHARE))
-/* One move of the levels may be a passing lorry or a change of serving cell. Two are a journey. */
-enum { JOURNEY = 2 };
 
 static void restart_means(stillness *still)
 {
@@ -30,7 +28,8 @@ void spotfix__stillness_reset(spotfix_tracker *t)
 
 static void follow_speed(stillness *still, float speed_mps)
 {
-    if (speed_mps > WALKING_MPS) still->cruise_mps += RECENT_SHARE * (speed_mps - still->cruise_mps);
+    if (speed_mps > WALKING_MPS)
+        still->cruise_mps += RECENT_SHARE * (speed_mps - still->cruise_mps);
 }
 
 /* The cell's record, which moves to the front. A new cell takes the one longest unheard. */
@@ -70,7 +69,9 @@ static bool levels_moved(stillness *still, const match *heard, uint32_t count)
     }
     still->change_db = change_db / (float)count;
     if (compared == 0) return true;
-    still->noise_db2 += 0.5f * RECENT_SHARE * (noise_db2 / compared - still->noise_db2);
+    /* The longer the levels have been steady, the longer the noise is averaged. */
+    float scans = minf(2 / RECENT_SHARE + still->cells[count - 1].count, HABIT_SCANS);
+    still->noise_db2 += (noise_db2 / compared - still->noise_db2) / scans;
     float allowed_db2 = NOISE_ALLOWANCE * minf(still->noise_db2, MAX_NOISE_DB * MAX_NOISE_DB);
     return new_lead || recent_db2 / compared > MOVED_DB * MOVED_DB + allowed_db2;
 }
@@ -88,7 +89,6 @@ void spotfix__watch_levels(spotfix_tracker *t, float elapsed_s)
     stillness *still = &f->still;
     const matched_scan *scan = &t->scan;
     if (!scan->heard) {
-        still->unheard_s += elapsed_s;
         still->unheard_m = f->guided ? 0.0f : still->unheard_m + f->cloud.speed_mps * elapsed_s;
         if (still->unheard_s > SETTLE_S && !f->steps.sensor && f->guided_s > OVERDUE_S) wake(f);
         return;
@@ -152,7 +152,9 @@ void spotfix__consider_parking(spotfix_tracker *t, const estimate *fix)
     bool rewind = still->moves < JOURNEY && still->halt.source;
     if (!rewind) still->halt = *fix;
     still->halt.speed_mps = 0.0f;
-    still->parked_radius_m = maxf(still->halt.radius_m, shown ? 0.0f : strayed_m);
+    /* The levels settle before the device does, so with no rewind it is nearer the particles. */
+    float covered_m = shown ? 0.0f : rewind ? strayed_m : 0.5f * strayed_m;
+    still->parked_radius_m = maxf(still->halt.radius_m, covered_m);
     still->parked = true;
     still->parked_s = 0.0f;
     still->moves = 0;

@@ -5,7 +5,7 @@
 static void work_out_velocity(gps_state *gps, int64_t time_ms)
 {
     estimate *here = &gps->here;
-    float elapsed_s = seconds_between(gps->origin_ms, time_ms);
+    float elapsed_s = spotfix__seconds(gps->origin_ms, time_ms);
     if (gps->present && elapsed_s >= 0 && elapsed_s < PAIRED_FRESH_S) return;
     float speed_mps = apart_m(here, &gps->origin) / maxf(elapsed_s, PAIRED_FRESH_S);
     bool known =
@@ -24,7 +24,8 @@ void spotfix__gps_take(spotfix_tracker *t, int64_t time_ms, const spotfix_positi
     if (!gps->present || reading->lat_e7 != gps->reading.lat_e7 ||
         reading->lon_e7 != gps->reading.lon_e7) {
         float x_m = here->x_m, y_m = here->y_m;
-        float allowed_m = DISAGREE_M + MAX_SPEED_MPS * absf(seconds_between(gps->time_ms, time_ms));
+        float elapsed_s = absf(spotfix__seconds(gps->time_ms, time_ms));
+        float allowed_m = DISAGREE_M + MAX_SPEED_MPS * elapsed_s;
         spotfix__to_plane(t->map, reading, &here->x_m, &here->y_m);
         gps->leapt |= gps->present && length(here->x_m - x_m, here->y_m - y_m) > allowed_m;
         work_out_velocity(gps, time_ms);
@@ -34,7 +35,7 @@ void spotfix__gps_take(spotfix_tracker *t, int64_t time_ms, const spotfix_positi
         gps->moved = true;
         gps->moved_ms = time_ms;
         gps->stepped_m = gps->contradicted_s = 0.0f;
-    } else if (seconds_between(gps->moved_ms, time_ms) >= OVERDUE_S) {
+    } else if (spotfix__seconds(gps->moved_ms, time_ms) >= OVERDUE_S) {
         here->speed_mps = 0.0f;
         gps->origin_ms = time_ms;
     }
@@ -52,7 +53,7 @@ void spotfix__gps_take(spotfix_tracker *t, int64_t time_ms, const spotfix_positi
 void spotfix__gps_carried_on(const gps_state *gps, int64_t time_ms, estimate *out)
 {
     *out = gps->here;
-    float moved_m = maxf(out->speed_mps, 0.0f) * seconds_between(gps->time_ms, time_ms);
+    float moved_m = maxf(out->speed_mps, 0.0f) * spotfix__seconds(gps->time_ms, time_ms);
     if (out->heading_deg >= 0) go_ahead(out, moved_m);
 }
 
@@ -60,7 +61,7 @@ bool spotfix__gps_fresh(const spotfix_tracker *t, int64_t time_ms)
 {
     const gps_state *gps = &t->gps;
     float fresh_s = gps->paired ? PAIRED_FRESH_S : gps->used ? USED_FRESH_S : FRESH_S;
-    return gps->present && absf(seconds_between(gps->time_ms, time_ms)) <= fresh_s;
+    return gps->present && absf(spotfix__seconds(gps->time_ms, time_ms)) <= fresh_s;
 }
 
 /* How far a position is outside the nearest area in which a cell of the scan is known. */
@@ -88,7 +89,7 @@ static bool is_far(const spotfix_tracker *t, float scan_age_s)
     const gps_state *gps = &t->gps;
     if (!t->scan.lead_has_id) return false;
     float margin_m = UNSURVEYED_REACH_M;
-    float since_s = absf(seconds_between(gps->trusted_ms, gps->time_ms));
+    float since_s = absf(spotfix__seconds(gps->trusted_ms, gps->time_ms));
     if (gps->ever_trusted && since_s < STALE_S) {
         float allowed_m = MAX_SPEED_MPS * since_s + SCATTER_M + gps->here.radius_m;
         bool jumped = apart_m(&gps->here, &gps->trusted) > allowed_m + gps->trusted.radius_m;
@@ -102,7 +103,7 @@ static bool is_far(const spotfix_tracker *t, float scan_age_s)
 /* Receivers that update slowly repeat a position for a moment while they move. */
 static bool repeats(const gps_state *gps)
 {
-    return seconds_between(gps->moved_ms, gps->time_ms) >= OVERDUE_S;
+    return spotfix__seconds(gps->moved_ms, gps->time_ms) >= OVERDUE_S;
 }
 
 static bool steps_contradict(const gps_state *gps)
@@ -177,17 +178,19 @@ static bool conclude(gps_state *gps, bool frozen, bool far)
                    : far            ? SPOTFIX_REASON_GPS_FAR
                    : gps->disagrees ? SPOTFIX_REASON_GPS_DISAGREES
                                     : SPOTFIX_REASON_NONE;
-    if (gps->verdict != SPOTFIX_REASON_NONE) return false;
+    if (frozen || far) return false;
     gps->trusted = gps->here;
     gps->trusted_ms = gps->time_ms;
     gps->ever_trusted = true;
-    return true;
+    return !gps->disagrees;
 }
 
 bool spotfix__gps_judge(spotfix_tracker *t, int64_t time_ms, float elapsed_s)
 {
     t->gps.paired |= t->gps.time_ms == time_ms;
-    if (!(t->config.flags & SPOTFIX_TRUST_GPS)) hear_witness(t, elapsed_s);
+    /* The other methods cannot tell when they are off the map, so they would witness falsely. */
+    if (t->config.method == SPOTFIX_FUSED && !(t->config.flags & SPOTFIX_TRUST_GPS))
+        hear_witness(t, elapsed_s);
     bool frozen = is_frozen(t, elapsed_s);
     return conclude(&t->gps, frozen, is_far(t, 0.0f));
 }
@@ -196,7 +199,7 @@ bool spotfix__gps_judge_alone(spotfix_tracker *t)
 {
     gps_state *gps = &t->gps;
     bool frozen = gps->verdict == SPOTFIX_REASON_GPS_FROZEN || steps_contradict(gps);
-    float scan_age_s = absf(seconds_between(t->scan_ms, gps->time_ms));
+    float scan_age_s = absf(spotfix__seconds(t->scan_ms, gps->time_ms));
     /* Unjudged by any scan, a reading starts no track that would widen the margin later. */
     if (!t->scanned && !frozen) return true;
     /* With the modem gone, there is no witness. */

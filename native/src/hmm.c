@@ -294,7 +294,8 @@ INLINE void conclude_lanes(spotfix_tracker *t, estimate *out)
     }
     uint32_t spot = peak->block * LANES + (uint32_t)best;
     float radius_m = tuned(t->map, TUNE_HMM_SCALE) * (lane_sum(sums) + 2 * t->map->spot_size_m);
-    place(out, x_m, y_m, length(radius_m, placement_m(t->map, spot)), plane(t->map, EVIDENCE)[spot]);
+    radius_m = length(radius_m, placement_m(t->map, spot));
+    place(out, x_m, y_m, radius_m, plane(t->map, EVIDENCE)[spot]);
 }
 VECTORISED(conclude, (spotfix_tracker *t, estimate *out), (t, out))
 

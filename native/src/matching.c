@@ -230,7 +230,8 @@ static int32_t sibling_of(const spotfix_map *map, const spotfix_cell *heard)
     bool by_byte = heard->radio >= SPOTFIX_LTE && heard->radio <= SPOTFIX_NR;
     bool by_digit = heard->radio == SPOTFIX_GSM || heard->radio == SPOTFIX_UMTS;
     if (heard->cell == SPOTFIX_NO_ID || !(by_digit || (by_byte && heard->cell > 0xFFFF))) return -1;
-    uint64_t first = heard->cell - (by_byte ? heard->cell & 255 : (uint32_t)(heard->cell & 0xFFFF) % 10);
+    uint32_t low_bits = (uint32_t)heard->cell & 0xFFFF;
+    uint64_t first = heard->cell - (by_byte ? low_bits & 255 : low_bits % 10);
     int32_t best = -1;
     for (uint32_t cell = first_with_id(map, first); cell < map->counts[CELL]; cell++) {
         const uint8_t *known = cell_record(map, cell);

@@ -35,7 +35,15 @@ INLINE float minf(float a, float b) { return a < b ? a : b; }
 INLINE float maxf(float a, float b) { return a > b ? a : b; }
 /* NaN becomes `low`. */
 INLINE float clampf(float x, float low, float high) { return minf(maxf(x, low), high); }
-INLINE float absf(float x) { return maxf(x, -x); }
+
+INLINE float absf(float x)
+{
+#ifdef __GNUC__
+    return __builtin_fabsf(x);
+#else
+    return maxf(x, -x);
+#endif
+}
 
 /* The builtin is one instruction only where the processor has it and errno need not be set. */
 #if defined(__GNUC__) && defined(__NO_MATH_ERRNO__) && \

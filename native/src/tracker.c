@@ -11,6 +11,14 @@ void spotfix__clear(void *memory, size_t size)
     for (volatile uint8_t *byte = memory; size--;) *byte++ = 0;
 }
 
+float spotfix__seconds(int64_t from_ms, int64_t to_ms)
+{
+    uint64_t gap = to_ms > from_ms ? (uint64_t)to_ms - (uint64_t)from_ms
+                                   : (uint64_t)from_ms - (uint64_t)to_ms;
+    float seconds = (float)(int32_t)(gap < 2000000000u ? gap : 2000000000u) / 1000;
+    return to_ms > from_ms ? seconds : -seconds;
+}
+
 size_t spotfix_tracker_size(const spotfix_map *map, const spotfix_config *config)
 {
     if (!map || !config || !map->spot_count) return 0;
@@ -59,7 +67,7 @@ static void pass_time(spotfix_tracker *t, int64_t time_ms, bool new_trip)
 {
     if (!t->started) t->now_ms = t->scan_ms = time_ms;
     t->started = true;
-    float elapsed_s = new_trip ? NEW_TRIP_S : seconds_between(t->now_ms, time_ms);
+    float elapsed_s = new_trip ? NEW_TRIP_S : spotfix__seconds(t->now_ms, time_ms);
     if (elapsed_s > 0 || elapsed_s < -SET_BACK_S) t->now_ms = time_ms;
     if (elapsed_s <= 0) return;
     t->unidentified_s += elapsed_s;
@@ -78,7 +86,7 @@ static void remember_position(spotfix_tracker *t, const estimate *position, bool
 static void report_gps(const spotfix_tracker *t, int64_t time_ms, spotfix_position *position)
 {
     const gps_state *gps = &t->gps;
-    float age_s = seconds_between(gps->time_ms, time_ms);
+    float age_s = spotfix__seconds(gps->time_ms, time_ms);
     float moved_m = maxf(gps->here.speed_mps, 0) * age_s;
     position->accuracy_m += absf(moved_m);
     position->lat_e7 = gps->reading.lat_e7;
@@ -124,7 +132,7 @@ int spotfix_scan(spotfix_tracker *t, int64_t time_ms, const spotfix_cell *cells,
 {
     static const spotfix_cell none = SPOTFIX_CELL_UNKNOWN;
     if (!t || !fix || (count && !cells)) return SPOTFIX_ERR_ARGUMENT;
-    float elapsed_s = t->started ? seconds_between(t->scan_ms, time_ms) : 0.0f;
+    float elapsed_s = t->started ? spotfix__seconds(t->scan_ms, time_ms) : 0.0f;
     bool new_trip = elapsed_s <= -SET_BACK_S;
     elapsed_s = new_trip ? NEW_TRIP_S : maxf(elapsed_s, 0.0f);
     pass_time(t, time_ms, new_trip);
@@ -147,8 +155,9 @@ int spotfix_scan(spotfix_tracker *t, int64_t time_ms, const spotfix_cell *cells,
 #endif
     default: spotfix__fused_scan(t, elapsed_s, believed ? &gps : NULL, &t->last);
     }
-    remember_position(t, believed ? &gps : &t->last,
-                      believed || t->scan.lead_has_id || t->scan.sibling >= 0);
+    bool identified = believed || t->scan.lead_has_id || t->scan.sibling >= 0;
+    /* A device that stands cannot come among another town's codes. */
+    remember_position(t, believed ? &gps : &t->last, identified || t->last.speed_mps == 0);
     report(t, time_ms, &t->last, fix);
     t->gps.used |= fresh;
     return SPOTFIX_OK;
@@ -166,7 +175,7 @@ int spotfix_gps(spotfix_tracker *t, int64_t time_ms, const spotfix_position *rea
     pass_time(t, time_ms, false);
     spotfix__gps_take(t, time_ms, reading);
     /* With the modem silent or slow, no scan comes to judge the reading. */
-    if (t->scanned && seconds_between(t->scan_ms, time_ms) <= OVERDUE_S) return SPOTFIX_OK;
+    if (t->scanned && spotfix__seconds(t->scan_ms, time_ms) <= OVERDUE_S) return SPOTFIX_OK;
     bool was_believed = t->gps.verdict == SPOTFIX_REASON_NONE;
     if (spotfix__gps_judge_alone(t) && t->config.method == SPOTFIX_FUSED)
         spotfix__fused_gps(t, &t->gps.here);
@@ -204,8 +213,8 @@ int spotfix_fix_at(spotfix_tracker *t, int64_t time_ms, spotfix_fix *fix)
 {
     if (!t || !fix) return SPOTFIX_ERR_ARGUMENT;
     estimate ahead = t->last;
-    float since_s = t->started ? maxf(seconds_between(t->scan_ms, time_ms), 0.0f) : 0.0f;
-    float ahead_s = t->started ? maxf(seconds_between(t->now_ms, time_ms), 0.0f) : 0.0f;
+    float since_s = t->started ? maxf(spotfix__seconds(t->scan_ms, time_ms), 0.0f) : 0.0f;
+    float ahead_s = t->started ? maxf(spotfix__seconds(t->now_ms, time_ms), 0.0f) : 0.0f;
     if (t->config.method == SPOTFIX_FUSED) spotfix__fused_predict(t, ahead_s, &ahead);
     else if (since_s > STALE_S) refuse(&ahead, SPOTFIX_REASON_STALE);
     else ahead.radius_m += BLIND_SPEED_MPS * since_s;

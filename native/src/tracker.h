@@ -46,7 +46,7 @@ typedef struct {
     uint8_t verdict;     /* enum spotfix_reason; none if the reading is believed */
     spotfix_position reading;
     estimate here;       /* the reading on the plane, with a velocity where one can be worked out */
-    estimate trusted;    /* the last reading that was believed */
+    estimate trusted;    /* the last reading that was neither frozen nor far */
     estimate origin;     /* where the velocity is measured from */
     int64_t time_ms, moved_ms, trusted_ms, origin_ms;
     match reference[KEPT_CELLS]; /* what was heard when the position began to repeat */
@@ -80,13 +80,7 @@ enum {
 #define STATIC_CHECK(name, condition) typedef char name[(condition) ? 1 : -1]
 
 /* Seconds from one time to another, held to what a float can count. */
-INLINE float seconds_between(int64_t from_ms, int64_t to_ms)
-{
-    uint64_t gap = to_ms > from_ms ? (uint64_t)to_ms - (uint64_t)from_ms
-                                   : (uint64_t)from_ms - (uint64_t)to_ms;
-    float seconds = (float)(int32_t)(gap < 2000000000u ? gap : 2000000000u) / 1000;
-    return to_ms > from_ms ? seconds : -seconds;
-}
+float spotfix__seconds(int64_t from_ms, int64_t to_ms);
 
 INLINE void place(estimate *out, float x_m, float y_m, float radius_m, bool surveyed)
 {
