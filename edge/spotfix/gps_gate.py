@@ -25,7 +25,7 @@ class GpsGate:
         self.here = Estimate()  # the reading on the plane, with a velocity where there is one
         self.verdict: str | None = None  # why the reading is not believed
         self.used = self.paired = False  # by a scan, and by one with the reading's own stamp
-        self.trusted = Estimate()  # the last reading that was believed
+        self.trusted = Estimate()  # the last reading that was neither frozen nor far
         self.origin = Estimate()  # where the velocity is measured from
         self.time_ms = self.moved_ms = self.trusted_ms = self.origin_ms = 0
         self.moved = self.ever_trusted = self.changed = self.leapt = self.disagrees = False
@@ -118,7 +118,7 @@ class GpsGate:
         self.verdict = reasons.GPS_DISAGREES if self.disagrees else None
         if frozen or far:
             self.verdict = reasons.GPS_FROZEN if frozen else reasons.GPS_FAR
-        if self.verdict is None:
+        else:
             self.trusted.copy_from(self.here)
             self.trusted_ms, self.ever_trusted = self.time_ms, True
         return self.verdict is None

@@ -129,7 +129,9 @@ class Mutator:
             # only those that run its backend.
             wait_s = waits_s[mutant.name]
             other = "-numpy]" if re.match(r"\w+\.[ch] ", mutant.name) else "-c]"
-            chosen = [test for test in sorted(wait_s, key=wait_s.get) or tests if other not in test.name]
+            chosen = [
+                test for test in sorted(wait_s, key=wait_s.get) or tests if other not in test.name
+            ]
             killer = self.try_mutant(chosen, mutant.switch)
             print(f"{mutant.name:55} {killer.name if killer else 'NO TEST FAILS'}", flush=True)
             self.survivors += [] if killer else [mutant.name]

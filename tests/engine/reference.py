@@ -96,10 +96,14 @@ def any_speed(share):
     return np.exp(4 * share - 0.3)
 
 
-def any_pace(random, draw, usual_speed):
-    usual = 1 + 0.5 * m.PACE_BASIN * random.noise(draw + 1)
-    other = any_speed(random.uniform(draw + 1)) / usual_speed
-    return np.maximum(np.where(random.uniform(draw) < m.USUAL_PACE_SHARE, usual, other), 0.02)
+def start_speed(usual, halted_share, random, known=None):
+    """The speeds and paces of new particles. Two in three keep the pace of a known speed."""
+    near_usual = 1 + 0.5 * m.PACE_BASIN * random.noise(5)
+    other = any_speed(random.uniform(5)) / usual
+    pace = abs(np.where(random.uniform(4) < m.USUAL_PACE_SHARE, near_usual, other))
+    speed, halted = known or pace * usual, random.uniform(3) < halted_share
+    pace = np.where(np.arange(len(usual)) % 32 % 3, speed / usual, pace)
+    return np.where(halted, 0, speed), np.where(halted, -pace, pace)
 
 
 # Predict
@@ -292,11 +296,9 @@ def inject(ground, p, scan, modem, predicted, prior, temper, random):
     on_axis, way = random.uniform(0) < ground.spots.straightness[spot], random.uniform(1)
     direction = np.where(on_axis, ground.axis[spot] * np.sign(0.5 - way), np.exp(2j * np.pi * way))
     place = ground.place[spot] + direction * (random.uniform(2) - 0.5) * ground.size
-    pace = any_pace(random, 4, ground.usual_speed(spot))
-    halted = random.uniform(3) < ground.spots.stop[spot] / 2
-    speed = np.where(halted, 0, pace * ground.usual_speed(spot))
+    speed, pace = start_speed(ground.usual_speed(spot), ground.spots.stop[spot] / 2, random)
     weight = prior * posterior.sum() / dwell.sum() / vacant.sum()
-    fresh = Particles(place, direction, speed, np.where(halted, -pace, pace), weight, spot)
+    fresh = Particles(place, direction, speed, pace, weight, spot)
     return p.where(vacant, fresh)
 
 
@@ -305,10 +307,9 @@ def seed(ground, start, random):
     random.next_key()
     place = start.y_m + 1j * start.x_m
     place += start.radius_m / 2.45 * (random.noise(1) + 1j * random.noise(0))
-    direction = np.exp(1j * (np.radians(start.heading_deg) + 0.1 * random.noise(2)))
-    speed, spot = start.speed_mps * (1 + 0.1 * random.noise(3)), ground.find(place)
-    usual, third = ground.usual_speed(spot), np.arange(len(spot)) % 32 % 3 == 0
-    pace = np.where(third, any_pace(random, 4, usual), speed / usual)
+    direction = np.exp(1j * np.radians(start.heading_deg + 6 * random.noise(2)))
+    spot = ground.find(place)
+    speed, pace = start_speed(ground.usual_speed(spot), 0, random, start.speed_mps)
     return Particles(place, direction, speed, pace, np.ones(len(spot)), spot).normalised()
 
 
@@ -373,7 +374,7 @@ def first_move(levels_dbm):
     for scan in range(1, len(levels_dbm)):
         recent += share * (levels_dbm[scan] - levels_dbm[1 : max(scan, 2)].mean(axis=0) - recent)
         step = levels_dbm[scan] - levels_dbm[scan - 1]
-        noise += share / 2 * (np.mean(step**2) / 2 - noise)
+        noise += (np.mean(step**2) / 2 - noise) / min(2 / share + scan, m.HABIT_SCANS)
         from_noise = min(noise, m.MAX_NOISE_DB**2) * share / (2 - share)
         if np.mean(recent**2) > m.MOVED_DB**2 + 3.5**2 * from_noise:
             return scan

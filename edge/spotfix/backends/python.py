@@ -44,7 +44,7 @@ class PythonBackend(Backend):
         self._map = spot_map
         self.method = _make_method(spot_map, method, settings)
         self._matcher, self._gate = self.method.matcher, self.method.gate
-        self._gate.trusting = settings.trust_gps
+        self._gate.trusting = settings.trust_gps or not self.method.can_witness
         self._scanned = False
         self._now_ms = self._scan_ms = 0  # of the latest event, and of the last scan
         self.last = Estimate()  # the method's, at the last scan
@@ -127,7 +127,9 @@ class PythonBackend(Backend):
             self.method.scan(scan, elapsed_s, self.last)
         if position.source != "none":
             matcher.near = position.x_m, position.y_m
-            if believed or matcher.lead_has_id or matcher.sibling >= 0:
+            identified = believed or matcher.lead_has_id or matcher.sibling >= 0
+            # A device that stands cannot come among another town's codes.
+            if identified or self.last.speed_mps == 0:
                 matcher.unidentified_s = 0.0
         fix = self._report(time_ms, self.last)
         gate.used = gate.used or fresh

@@ -19,6 +19,9 @@ class Method:
     events that it has no use for.
     """
 
+    # Only a method that can tell when it is off the map may speak against GPS.
+    can_witness = False
+
     def __init__(self, spot_map: Map) -> None:
         self.map = spot_map
         self.matcher = Matcher(spot_map)

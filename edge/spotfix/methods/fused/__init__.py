@@ -21,7 +21,7 @@ from spotfix.methods.fused import estimate, likelihood, model, motion, off_map, 
 from spotfix.methods.fused.gps import seed
 from spotfix.methods.fused.reckoning import carry_on, reckoned_fix
 from spotfix.methods.fused.state import State
-from spotfix.methods.fused.stillness import Stillness
+from spotfix.methods.fused.stillness import JOURNEY, Stillness
 from spotfix.methods.fused.units import COMPASS, GYRO, ODOMETER, PACK, WALKING_MPS
 from spotfix.model import OVERDUE_S, STALE_S
 from spotfix.projection import length
@@ -47,6 +47,8 @@ def particles_within(memory_bytes: int) -> int:
 
 
 class Fused(Method):
+    can_witness = True
+
     def __init__(
         self, spot_map: Map, memory_bytes: int | None = None, seed: int = 0, particles: int = 0
     ) -> None:
@@ -66,11 +68,12 @@ class Fused(Method):
         f.guided_s += elapsed_s
         f.steps.age_s += elapsed_s
         f.still.parked_s += elapsed_s
+        f.still.unheard_s += elapsed_s
         if elapsed_s > STALE_S:
             self._lose_track()
             if f.steps.sensor:
                 f.steps.stop()
-            f.lag_s = 0.0
+            f.lag_s = f.off_map = 0.0
 
     def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         self._take_scan(elapsed_s, None, out)
@@ -196,7 +199,7 @@ class Fused(Method):
             self._take_matched_scan(elapsed_s)
         elif matched:
             self._start()
-        elif f.alive:
+        else:
             self._take_unmatched_scan(elapsed_s)
         if matched:
             f.matched_s = 0.0
@@ -231,10 +234,12 @@ class Fused(Method):
         temper = min(self._usual_temper() * math.sqrt(model.SETTLE_S), model.MAX_TEMPER)
         resample.resample(f, f.particles.capacity, 0)
         resample.inject(f, 1.0, temper)
+        f.off_map, f.off_path_loss = max(f.off_map, model.OFF_MAP_AT_START), 0.0
         if f.alive:
             f.particles.normalise()
-        f.off_map = 0.9 if f.scan.serving_unknown else 0.02
-        f.off_path_loss = 0.0
+            # They were drawn by the scan, so it only has to say how well it fits them.
+            score = likelihood.update(f, _LEAST_TEMPER).score
+            off_map.update(f, 0.0, off_map.map_evidence(f, score))
 
     def _take_matched_scan(self, elapsed_s: float) -> None:
         f = self.state
@@ -263,10 +268,12 @@ class Fused(Method):
     def _take_unmatched_scan(self, elapsed_s: float) -> None:
         """Unknown cells say that the map has been left. Silence fits only where the map has it."""
         f, heard = self.state, self.matcher.heard
-        if not heard and likelihood.update_silent(f, elapsed_s) > 0.5:
+        if not heard and f.alive and likelihood.update_silent(f, elapsed_s) > 0.5:
             f.matched_s = 0.0
         off_map.update(f, elapsed_s, -2 * model.FIT_TEMPER * model.WORST_FIT if heard else 0.0)
-        if not f.steps.sensor and f.matched_s > (model.UNKNOWN_CELLS_S if heard else STALE_S):
+        # Unknown cells with steady levels may yet show that the device is parked.
+        coast_s = model.UNKNOWN_CELLS_S if heard and f.still.moves == JOURNEY else STALE_S
+        if f.alive and not f.steps.sensor and f.matched_s > coast_s:
             self._lose_track()
         self._resample_when_due(model.RESAMPLE_S)
 

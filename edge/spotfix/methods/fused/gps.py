@@ -4,7 +4,7 @@ While GPS is believed it does not move the particles, so that they can witness a
 eighth of them outlive the seeding, in case GPS was already false. The others get
 
     position = the reckoned position + noise, of which the radius holds 95%
-    velocity = the reckoned velocity + noise, or any velocity if it is unknown
+    velocity = the reckoned velocity, or any velocity if it is unknown
 """
 
 import math
@@ -13,19 +13,19 @@ from spotfix.arrays.rows import Row
 from spotfix.estimate import Estimate
 from spotfix.methods.fused import resample
 from spotfix.methods.fused.particles import Particles
-from spotfix.methods.fused.units import LEAST_PACE, MAX_OFF_MAP, WALKING_MPS
-from spotfix.model import MAX_SPEED_MPS
+from spotfix.methods.fused.units import MAX_OFF_MAP, WALKING_MPS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
 
-_VELOCITY_NOISE = 0.1  # of a reading's speed, as a share, and of its heading, in radians
+_HEADING_NOISE_DEG = 6.0
 _RADIUS_SIGMAS = 2.45  # this many deviations hold 95% of a round Gaussian
 
 
 def seed(f: "State", witness_weight: float) -> None:
     p, start = f.particles, f.reckoning.here
+    halted_share = 1 / 3 if start.speed_mps is None else float(start.speed_mps < 0.5 * WALKING_MPS)
     f.cloud.spread_m = max(f.cloud.spread_m, start.radius_m)
     count = resample.count_wanted(f)
     witnesses = count // 8 if f.alive else 0
@@ -35,9 +35,7 @@ def seed(f: "State", witness_weight: float) -> None:
         fresh = row().load(p.vacant.values)
         _place(p, fresh, start)
         p.find_spots()
-        _set_speed(p, fresh, start.speed_mps)
-        if f.steps.sensor:
-            f.steps.start(fresh)
+        resample.start_speed(f, fresh, start.speed_mps or 0.0, halted_share)
         weight = fresh.over(count - witnesses)
         off_path = weight.dot(p.on_path(row()).taken_from(1))
         p.weight.times(witness_weight).plus(weight)
@@ -57,22 +55,7 @@ def _place(p: Particles, fresh: Row, start: Estimate) -> None:
             # A device at a halt mostly goes on the way that it came.
             moving = (start.speed_mps or 0) > WALKING_MPS
             directed = row(1) if moving else p.every(4, row()).taken_from(1)
-            onward = random.noise(2, row()).times(_VELOCITY_NOISE)
-            heading.replace(directed, onward.plus(math.radians(start.heading_deg)))
+            onward = random.noise(2, row()).times(_HEADING_NOISE_DEG).plus(start.heading_deg)
+            heading.replace(directed, onward.times(math.pi / 180))
         p.east.replace(fresh, row().sine_of(heading))
         p.north.replace(fresh, heading.cosine_of(heading))
-
-
-def _set_speed(p: Particles, fresh: Row, speed_mps: float | None) -> None:
-    with p.scratch as row:
-        usual_mps, third = p.usual_speed_mps(row()), p.every(3, row())
-        any_pace = p.any_pace(usual_mps, 4, row()).at_least(LEAST_PACE)
-        if speed_mps is None:
-            speed = row(any_pace).times(usual_mps).replace(third, 0)
-        else:
-            speed = p.random.noise(3, row()).times(_VELOCITY_NOISE).plus(1).times(speed_mps)
-            speed.at_most(MAX_SPEED_MPS)
-        p.speed_mps.replace(fresh, speed)
-        # One reading may catch a car braking, so every third particle takes up another pace.
-        pace = row(speed).over(usual_mps).replace(third, any_pace)
-        p.pace.replace(fresh, pace.replace(speed.below(0.5 * WALKING_MPS), any_pace.times(-1)))

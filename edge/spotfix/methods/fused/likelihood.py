@@ -15,7 +15,7 @@ import math
 from spotfix.arrays.rows import Row, Scratch
 from spotfix.arrays.spot_reader import MEAN, PROBABILITY, SPREAD, level_dbm, ta_steps
 from spotfix.map import layout
-from spotfix.methods.fused import model
+from spotfix.methods.fused import model, off_map
 from spotfix.methods.fused.units import MAX_EXPONENT, SCORED_CELLS
 from spotfix.model import OVERDUE_S
 
@@ -106,7 +106,10 @@ def update(f: "State", temper: float) -> Fit:
     p, outlier, fit = f.particles, outlier_score(f), Fit()
     with p.scratch as row:
         scores, on = Scores(f, row), p.on_path(row())
-        exponent = p.spread(scores.score).minus(outlier).times(on).times(temper)
+        # Only steps with a direction can lead a particle where there is no path.
+        directed = f.steps.has_direction()
+        off_path = off_map.usual_score(f) - model.OFF_PATH_PENALTY if directed else outlier
+        exponent = row(off_path).replace(on, p.spread(scores.score)).minus(outlier).times(temper)
         p.weight.times(exponent.at_most(MAX_EXPONENT).exp().plus(1))
         fit.evidence = p.normalise()
         fit.score = outlier + math.log(max(fit.evidence - 1, 1e-4)) / temper

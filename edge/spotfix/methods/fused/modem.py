@@ -43,7 +43,7 @@ class Modem:
     def learn_neighbours(self, f: "State") -> None:
         """A spot's energy, the sum of its squared detection probabilities, counts the cells that
         are surely heard there. One of them serves."""
-        self.scans = min(self.scans + 1, model.NEIGHBOUR_SCANS)
+        self.scans = min(self.scans + 1, model.HABIT_SCANS)
         share = 1 / self.scans
         self.heard += share * (f.scan.heard - 1 - self.heard)
         spot = f.map.spot_in(f.map.square(f.cloud.x_m), f.map.square(f.cloud.y_m))
@@ -53,4 +53,4 @@ class Modem:
         self.expected += share * (expected - self.expected)
         # Each mean is given one neighbour more in all, so that two means of none agree.
         self.reported = min((self.heard + share) / (self.expected + share), 1.0)
-        self.unmapped = self.heard > model.NEIGHBOUR_SCANS * self.expected + SCORED_CELLS * share
+        self.unmapped = self.heard > model.HABIT_SCANS * self.expected + SCORED_CELLS * share

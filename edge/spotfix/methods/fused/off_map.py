@@ -14,7 +14,7 @@ from spotfix.estimate import Estimate
 from spotfix.methods.fused import model
 from spotfix.methods.fused.reckoning import reckoned_fix
 from spotfix.methods.fused.units import MAX_OFF_MAP, NOWHERE_M
-from spotfix.model import UNSURVEYED_REACH_M
+from spotfix.model import TRACK_MARGIN_M, UNSURVEYED_REACH_M
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,21 +22,23 @@ if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
 
 _MOST_UNKNOWN_CELLS = 6
+_LEAST_OFF_MAP = 1e-9
+
+
+def usual_score(f: "State") -> float:
+    """What a scan scores, as a rule, where the map has no spot."""
+    scan = f.scan
+    unknown = 0 if f.modem.unmapped else min(scan.heard - len(scan.order), _MOST_UNKNOWN_CELLS)
+    score = model.FIT_NEEDED - f.map.tuning["surprise"]
+    score -= model.PREDICTED_ALLOWANCE * f.cloud.predicted
+    return score + model.FIT_PER_UNKNOWN * (unknown + scan.serving_unknown)
 
 
 def map_evidence(f: "State", score: float) -> float:
-    scan = f.scan
-    unknown = 0 if f.modem.unmapped else min(scan.heard - len(scan.order), _MOST_UNKNOWN_CELLS)
     halted = max(1 - f.cloud.speed_mps / f.particles.map_speed_mps, 0.0)
     changing = 0.0 if f.steps.sensor else min(f.still.change_db / model.NOVEL_DB, 1.0)
-    needed = (
-        model.FIT_NEEDED
-        - f.map.tuning["surprise"]
-        - model.PREDICTED_ALLOWANCE * f.cloud.predicted
-        + model.FIT_PER_UNKNOWN * (unknown + scan.serving_unknown)
-        + model.FIT_TO_RETURN * f.off_map
-        + model.FIT_WHILE_HALTED * halted * changing
-    )
+    needed = usual_score(f) + model.FIT_TO_RETURN * f.off_map
+    needed += model.FIT_WHILE_HALTED * halted * changing
     return model.FIT_TEMPER * max(score - needed, -model.WORST_FIT)
 
 
@@ -44,7 +46,7 @@ def update(f: "State", elapsed_s: float, log_evidence: float) -> None:
     dt = min(elapsed_s, model.SETTLE_S)
     leave = 1 - math.exp(-model.LEAVE_PER_S * dt - max(f.off_path_loss, 0.0))
     off = f.off_map * math.exp(-model.RETURN_PER_S * dt) + (1 - f.off_map) * leave
-    off = max(1e-9, min(off, MAX_OFF_MAP))
+    off = max(_LEAST_OFF_MAP, min(off, MAX_OFF_MAP))
     f.off_map = min(off / (off + (1 - off) * math.exp(min(log_evidence, 80))), MAX_OFF_MAP)
     f.off_path_loss = 0.0
 
@@ -58,11 +60,9 @@ def widen(f: "State", cloud: "Summary", out: Estimate) -> None:
     if steps_lead and reckoned.radius_m < cloud.placement_m:
         reckoned_fix(f, out)
         return
-    if off_map <= model.WIDEN_ABOVE:
-        return
     bound_m, gap_m = _cell_bound_m(f, out), out.apart_m(reckoned)
     reckoning_tighter = has_reckoning and reckoned.radius_m < bound_m
-    if off_map > 0.5 and reckoning_tighter and (steps_lead or gap_m > reckoned.radius_m):
+    if off_map > 0.5 and reckoning_tighter and (not matched or gap_m > reckoned.radius_m):
         # A faulty sensor also leads the particles off the paths, so they may yet be right.
         cloud_m = min(gap_m + out.radius_m, bound_m) if matched else 0.0
         reckoned_fix(f, out)
@@ -71,9 +71,9 @@ def widen(f: "State", cloud: "Summary", out: Estimate) -> None:
         if has_reckoning:
             bound_m = min(bound_m, gap_m + reckoned.radius_m)
         # The 95% point of the two states' mixture lies further out, the likelier the second is.
-        share = (1 - model.WIDEN_ABOVE / off_map) / (1 - model.WIDEN_ABOVE)
-        out.radius_m = max(out.radius_m, share * bound_m)
-        if bound_m >= NOWHERE_M:
+        share = max(off_map, _LEAST_OFF_MAP) ** model.WIDEN_POWER
+        out.radius_m = max(out.radius_m, share * min(bound_m, TRACK_MARGIN_M))
+        if bound_m >= NOWHERE_M and off_map > 0.5:
             out.refuse(f.scan.why_unmatched())
     if off_map > 0.5 and matched:
         out.reason = reasons.OFF_MAP

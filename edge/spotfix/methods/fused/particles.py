@@ -9,7 +9,6 @@ from spotfix.arrays.rows import FixedPoint, Integers, Row, Rows, Scratch
 from spotfix.arrays.spot_reader import SpotReader, signed_integers
 from spotfix.map import layout
 from spotfix.map.reader import Map
-from spotfix.methods.fused import model
 from spotfix.methods.fused.units import PACK, WALKING_MPS
 
 _SCRATCH_ROWS = 14
@@ -107,14 +106,6 @@ class Particles:
     def any_speed_mps(self, draw: int, out: Row) -> Row:
         """From a stroll to a motorway, evenly on a log scale."""
         return self.random.uniform(draw, out).times(4).minus(0.3).exp()
-
-    def any_pace(self, usual_mps: Row, draw: int, out: Row) -> Row:
-        """Mostly the usual pace. It takes two draws."""
-        random = self.random
-        self.any_speed_mps(draw + 1, out).over(usual_mps)
-        with self.scratch as row:
-            usual = random.noise(draw + 1, row()).times(0.5 * model.PACE_BASIN).plus(1)
-            return out.replace(random.uniform(draw, row()).below(model.USUAL_PACE_SHARE), usual)
 
     def find_spots(self) -> None:
         """The spot of each particle's square or, failing that, of the nearest square around it."""

@@ -11,7 +11,7 @@ from spotfix.arrays.rows import Row
 from spotfix.map import layout
 from spotfix.methods.fused import likelihood, model
 from spotfix.methods.fused.particles import Particles
-from spotfix.methods.fused.units import LEAST_PACE, MAX_EXPONENT, PACK
+from spotfix.methods.fused.units import MAX_EXPONENT, PACK, WALKING_MPS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -140,13 +140,24 @@ def _start_at_spots(f: "State", fresh: Row) -> None:
         along_m = random.uniform(2, row()).minus(0.5).times(f.map.spot_size_m)
         p.x_m.replace(fresh, x_m.plus_product(along_m, p.east))
         p.y_m.replace(fresh, y_m.plus_product(along_m, p.north))
-    if f.steps.sensor:
-        p.speed_mps.replace(fresh, f.steps.speed_mps)
-        f.steps.start(fresh)
-        return
+    with p.scratch as row:
+        start_speed(f, fresh, 0.0, p.plane("stop", row()).times(0.5 / 255))
+
+
+def start_speed(f: "State", chosen: Row, speed_mps: float, halted_share: "Row | float") -> None:
+    """Gives the chosen particles that speed, or any if it is below a walk's, or a halt."""
+    p, random = f.particles, f.particles.random
     with p.scratch as row:
         usual_mps = p.usual_speed_mps(row())
-        pace = p.any_pace(usual_mps, 4, row()).at_least(LEAST_PACE)
-        halted = random.uniform(3, row()).times(2 * 255).below(p.plane("stop", row()))
-        p.speed_mps.replace(fresh, usual_mps.times(pace).replace(halted, 0))
-        p.pace.replace(fresh, pace.negate_where(halted))
+        usual_pace = random.noise(5, row()).times(0.5 * model.PACE_BASIN).plus(1)
+        pace = p.any_speed_mps(5, row()).over(usual_mps)
+        pace.replace(random.uniform(4, row()).below(model.USUAL_PACE_SHARE), usual_pace).absolute()
+        speed = row(pace).times(usual_mps)
+        if speed_mps >= 0.5 * WALKING_MPS:
+            # A known speed may be that of a car braking, so every third particle aims at another.
+            pace = row(speed.set(speed_mps)).over(usual_mps).replace(p.every(3, row()), pace)
+        halted = random.uniform(3, row()).below(halted_share)
+        p.pace.replace(chosen, pace.negate_where(halted))
+        p.speed_mps.replace(chosen, speed.replace(halted, 0))
+    if f.steps.sensor:
+        f.steps.start(chosen)

@@ -14,7 +14,7 @@ where z is its distance from the path over PATH_SIGMA_M.
 import math
 
 from spotfix.arrays.rows import Row
-from spotfix.methods.fused import model, motion
+from spotfix.methods.fused import model, motion, resample
 from spotfix.methods.fused.particles import Particles, Surroundings
 from spotfix.methods.fused.units import COMPASS, GYRO, KNOWN_RAD2, NO_SENSOR, WALKING_MPS
 from spotfix.model import MAX_SPEED_MPS, OVERDUE_S, STALE_S
@@ -158,10 +158,8 @@ class Steps:
             f.particles.random.next_key()
             with f.particles.scratch as row:
                 self.start(row(1))
-        if f.alive and self.has_direction():
-            self._move_with_direction(chord)
-        elif f.alive:
-            self._move_along_paths(chord)
+        if f.alive:
+            self._move_particles(chord)
         f.reckoning.reckon_steps(self, elapsed_s)
         f.still.watch_steps()
         self.since_scan_m += distance_m
@@ -173,10 +171,10 @@ class Steps:
         """Gives the chosen particles a scale, and a direction if the calibration knows one."""
         p, known = self._state.particles, self._state.reckoning
         with p.scratch as row:
-            # Every fourth particle ignores the calibration, in case the sensor was changed.
+            # Every fourth particle doubts the calibration, in case the sensor was changed.
             uncalibrated = p.every(4, row())
-            sigma = row(math.sqrt(known.scale_variance))
-            sigma.replace(uncalibrated, 2 * model.SCALE_SIGMA)
+            sigma = row(uncalibrated).plus(1).times(math.sqrt(known.scale_variance))
+            p.speed_mps.replace(chosen, self.speed_mps)
             p.pace.replace(chosen, p.random.noise(6, row()).times(sigma).plus(1).times(known.scale))
             has_course = self.course_east or self.course_north
             if not (self.has_direction() and has_course and known.offset_variance <= KNOWN_RAD2):
@@ -197,16 +195,9 @@ class Steps:
         self.sensor = NO_SENSOR
         self.east_m = self.north_m = self.course_east = self.course_north = 0.0
         self.speed_mps = self.cut_off_mps = 0.0
-        if not f.alive:
-            return
-        with p.scratch as row:
-            usual_mps, going = p.usual_speed_mps(row()), p.every(2, row())
-            if speed_mps > 0.5 * WALKING_MPS:
-                p.pace.set(speed_mps).over(usual_mps)
-            else:
-                p.any_pace(usual_mps, 0, p.pace)
-            p.speed_mps.set(p.pace).times(usual_mps).at_most(MAX_SPEED_MPS).times(going)
-            p.pace.negate_where(going.taken_from(1))
+        if f.alive:
+            with p.scratch as row:
+                resample.start_speed(f, row(1), speed_mps, 0.5)
 
     def contradict(self) -> None:
         """Something else shows a move. If the steps say to stand, the sensor may be stuck."""
@@ -235,39 +226,36 @@ class Steps:
         self.halted = True
         self.speed_mps = f.reckoning.here.speed_mps = 0.0
         f.still.standing_s += elapsed_s
-        if f.still.standing_s > 2 * model.SETTLE_S:
+        # With no levels to settle it, the steps have the last word.
+        if f.still.unheard_s > 2 * model.SETTLE_S:
             self.cut_off_mps = 0.0
         f.lag_s = self.age_s
 
-    def _move_with_direction(self, chord: Chord) -> None:
-        f, p = self._state, self._state.particles
+    def _move_particles(self, chord: Chord) -> None:
+        f, p, directed = self._state, self._state.particles, self.has_direction()
+        # Steering by the paths takes a look at each spot, and a chord may cut a corner.
+        count = 1 if directed else motion.substeps(chord.distance_m / f.map.spot_size_m)
+        chord.distance_m /= count
         # One look at the map cannot vouch for more than the squares around it.
         spots = min(chord.distance_m / f.map.spot_size_m, 2.0)
+        # The paths' noises and costs are per second: take the time that the survey would have.
+        usual_s = chord.distance_m / p.map_speed_mps
         if self.sensor == COMPASS:
             chord.compass_pull = min(model.COMPASS_PULL_PER_SPOT * spots, 1.0)
             chord.compass_east, chord.compass_north = rotated(
                 self.course_east, self.course_north, f.reckoning.offset_rad
             )
-        p.random.next_key()
-        with p.scratch as row:
-            move(p, chord, row())
-        p.find_spots()
-        nudge(p, spots)
-        usual_loss = model.STEP_USUAL_LOSS * model.STEP_OFF_PATH_COST * spots
-        f.off_path_loss -= math.log(p.normalise()) + usual_loss
-
-    def _move_along_paths(self, chord: Chord) -> None:
-        f, p = self._state, self._state.particles
-        count = motion.substeps(chord.distance_m / f.map.spot_size_m)
-        chord.distance_m /= count
-        # The paths' noises and costs are per second: take the time that the survey would have.
-        usual_s = chord.distance_m / p.map_speed_mps
         for _ in range(count):
             p.random.next_key()
             with p.scratch as row:
                 moved_m = row()
                 move(p, chord, moved_m)
                 p.find_spots()
-                motion.follow_paths(p, moved_m, usual_s)
-            f.off_path_loss -= math.log(p.normalise()) + model.USUAL_LOSS_PER_S * usual_s
+                if directed:
+                    nudge(p, spots)
+                    usual_loss = model.STEP_USUAL_LOSS * model.STEP_OFF_PATH_COST * spots
+                else:
+                    motion.follow_paths(p, moved_m, usual_s)
+                    usual_loss = model.USUAL_LOSS_PER_S * usual_s
+            f.off_path_loss -= math.log(p.normalise()) + usual_loss
             chord.turn_cos, chord.turn_sin, chord.turn_round = 1.0, 0.0, 0.0

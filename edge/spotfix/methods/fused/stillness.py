@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _WATCHED_CELLS = 6
 _NOISE_ALLOWANCE = 3.5**2 * model.RECENT_SHARE / (2 - model.RECENT_SHARE)
 # One move of the levels may be a passing lorry or a change of serving cell. Two are a journey.
-_JOURNEY = 2
+JOURNEY = 2
 
 
 class WatchedCell:
@@ -42,14 +42,13 @@ class Stillness:
         self.missed_m = 0.0  # the way at that speed since the levels last moved
         self.standing_s = 0.0  # for which GPS or the steps have shown a halt
         self.halt = Estimate()  # where the levels settled, or the device was last known to be
-        self.moves = _JOURNEY  # of the levels since it was known to be there
+        self.moves = JOURNEY  # of the levels since it was known to be there
         self.parked = False
         self.parked_s = self.parked_radius_m = 0.0
 
     def watch_levels(self, elapsed_s: float, last: Estimate) -> None:
         f, scan = self._state, self._state.scan
         if not scan.heard:
-            self.unheard_s += elapsed_s
             self.unheard_m = 0.0 if f.guided else self.unheard_m + f.cloud.speed_mps * elapsed_s
             if self.unheard_s > model.SETTLE_S and not f.steps.sensor and f.guided_s > OVERDUE_S:
                 self._wake()
@@ -66,8 +65,8 @@ class Stillness:
             self.standing_s = 0.0
         if not f.guided:
             self._follow_speed(last.speed_mps)
-        self.moves = min(self.moves + 1, _JOURNEY)
-        if self.moves == _JOURNEY:
+        self.moves = min(self.moves + 1, JOURNEY)
+        if self.moves == JOURNEY:
             self.halt.copy_from(last)
 
     def watch_gps(self, gps: Estimate, elapsed_s: float) -> None:
@@ -88,7 +87,7 @@ class Stillness:
     def watch_steps(self) -> None:
         self._restart_means()
         self._follow_speed(self._state.steps.speed_mps)
-        self.standing_s, self.parked, self.moves = 0.0, False, _JOURNEY
+        self.standing_s, self.parked, self.moves = 0.0, False, JOURNEY
         self.halt.refuse(None)
 
     def consider_parking(self, fix: Estimate) -> None:
@@ -102,7 +101,7 @@ class Stillness:
         if not (shown or inferred):
             return
         # Scans that only repeat have led the particles astray, so go back to where it was known.
-        rewind = self.moves < _JOURNEY and halt.source != "none"
+        rewind = self.moves < JOURNEY and halt.source != "none"
         if not rewind:
             halt.copy_from(fix)
         halt.speed_mps = 0.0
@@ -165,6 +164,8 @@ class Stillness:
         self.change_db = change_db / len(levels)
         if not compared:
             return True
-        self.noise_db2 += 0.5 * model.RECENT_SHARE * (noise_db2 / compared - self.noise_db2)
+        # The longer the levels have been steady, the longer the noise is averaged.
+        scans = min(2 / model.RECENT_SHARE + self.cells[len(levels) - 1].count, model.HABIT_SCANS)
+        self.noise_db2 += (noise_db2 / compared - self.noise_db2) / scans
         allowed_db2 = _NOISE_ALLOWANCE * min(self.noise_db2, model.MAX_NOISE_DB**2)
         return new_lead or recent_db2 / compared > model.MOVED_DB**2 + allowed_db2
