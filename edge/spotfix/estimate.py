@@ -1,8 +1,16 @@
-"""What the methods and the GPS gate pass to each other."""
+"""What a method finds: a position, and the calibration of the device."""
 
 import math
 
 from spotfix.projection import compass_deg, length
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Calibration = tuple[float, float, float, float]
+else:
+    Calibration = tuple
+# The modem's level offset in dB, the steps' scale, and the compass's and the gyro's bias.
+UNCALIBRATED: Calibration = (0.0, 1.0, 0.0, 0.0)
 
 
 class Estimate:

@@ -2,15 +2,10 @@
 
 from spotfix.checks import is_number
 from spotfix.errors import SpotfixError
+from spotfix.estimate import UNCALIBRATED, Calibration
 from spotfix.events import Gps
 from spotfix.fix import Fix
 from spotfix.model import MAX_OFFSET_DB, MAX_SCALE
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    Calibration = tuple[float, float, float, float]
-else:
-    Calibration = tuple
 
 # Names, with their least and greatest values.
 _CALIBRATION = (
@@ -25,7 +20,6 @@ _POSITION = (
     ("accuracy_m", 1e-30, 1e9),
 )
 _HEADING = ("heading_deg", 0, 360)
-UNCALIBRATED: Calibration = (0.0, 1.0, 0.0, 0.0)
 
 
 def write(fix: Fix, calibration: Calibration) -> "dict[str, float] | None":

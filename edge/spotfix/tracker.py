@@ -1,6 +1,6 @@
 """The one interface to every method."""
 
-from spotfix import kernel, snapshots
+from spotfix import kernel
 from spotfix.backends.base import Backend, Settings
 from spotfix.checks import check_time
 from spotfix.errors import SpotfixError
@@ -109,10 +109,14 @@ class Tracker:
 
     def snapshot(self) -> "dict[str, float] | None":
         """What is worth keeping over a restart, or None if the tracker knows nothing yet."""
+        from spotfix import snapshots  # a board spends heap on it only if it is used
+
         return snapshots.write(self.predict(0), self._worker.calibration())
 
     def resume(self, snapshot: "dict[str, float]") -> None:
         """Start warm, from another tracker's `snapshot`. Call it before the first event."""
+        from spotfix import snapshots
+
         if self._worker.time_ms is not None:
             raise SpotfixError("a tracker can resume only before its first event; reset it first")
         self._worker.resume(*snapshots.read(snapshot))

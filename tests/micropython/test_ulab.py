@@ -9,12 +9,17 @@ from benchmarks.accuracy import sets
 from device import samples
 from device.micropython import emulator
 from device.micropython.figures import BOARD_PARTICLES, HEAP_JITTER, end_to_end
+from engine.outcomes import no_gps
 from roadside import Road
 from spotfix import METHODS, Fix, Map, Scan, Tracker
+from spotfix.methods import TABLE
 from spotfix_bridge import LogParser
 from spotfix_tools.cli.bundle import write_bundle
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
+from spotfix_tools.simulation.steps import add_cheap_steps
 from support import real_data, tool
+
+pytestmark = pytest.mark.slow
 
 
 def on_desktop(map_data, log, method, **options):
@@ -41,13 +46,13 @@ def test_every_module_of_the_bundle_imports(bundle):
     names = [name.removesuffix(".__init__") for name in names]
     job = f"def main():\n for name in {names}:\n  __import__(name)\n  print(name)\n  yield"
     assert emulator.run(bundle, job, {}) == names
-    assert {"spotfix.methods." + method for method in METHODS} <= set(names)
+    assert {"spotfix.methods." + one.path.rpartition(".")[0] for one in TABLE} <= set(names)
 
 
 @pytest.mark.parametrize("method", ["bayes", "hmm"])
 def test_a_real_trip_gives_the_desktops_fixes(bundle, suburb, method):
     log = emulator.as_log(hide_gps(suburb[1])[:400], stamped=False)
-    fixes, heap = emulator.locate(bundle, suburb[0], log, method)
+    fixes, heap = emulator.locate(bundle, suburb[0], log, method, in_flash=True)
     assert share_alike(fixes, on_desktop(suburb[0], log, method)) >= 0.99  # but for ties
     assert max(heap.live) < emulator.HEAP_LIMIT
     assert heap.tracker_garbage < 16_000
@@ -57,7 +62,7 @@ def test_fused_is_as_good_as_the_desktops_and_its_heap_does_not_grow(bundle, sub
     map_data, trip = suburb
     events = list(itertools.islice(end_to_end([trip[:1200]]), 2400))
     log = emulator.as_log(hide_gps(events), stamped=False)
-    fixes, heap = emulator.locate(bundle, map_data, log, "fused")
+    fixes, heap = emulator.locate(bundle, map_data, log, "fused", in_flash=True)
     expected = on_desktop(map_data, log, "fused", particles=BOARD_PARTICLES)
     assert score(compare(fixes, events)).median_m < 1.25 * score(compare(expected, events)).median_m
     half = len(heap.live) // 2
@@ -74,6 +79,34 @@ def test_each_method_gives_what_numpy_gives_through_gps_steps_and_silence(bundle
     fixes, _ = emulator.locate(bundle, map_data, log, method, **options)
     assert share_alike(fixes, on_desktop(map_data, log, method, backend="numpy", **options)) > 0.9
     assert {"gps", "none"} < {"none", *(fix.source for fix in fixes)}
+
+
+@pytest.mark.parametrize("sensor", ["odometer", "gyro"])
+def test_cheap_sensors_give_what_numpy_gives_and_fit_the_heap(bundle, sensor):
+    map_data, trip = samples.sample("lte", 800, 120)
+    log = emulator.as_log(no_gps(add_cheap_steps(trip, sensor), 20))
+    fixes, heap = emulator.locate(bundle, map_data, log, "fused", in_flash=True)
+    expected = on_desktop(map_data, log, "fused", backend="numpy", particles=BOARD_PARTICLES)
+    assert share_alike(fixes, expected) > 0.9
+    assert max(heap.live) < emulator.HEAP_LIMIT
+
+
+def test_a_snapshot_is_taken_and_resumed(bundle):
+    road = Road()
+    gps = road.gps(0, 500)
+    job = f"""
+import json
+from spotfix import Gps, Map, Scan, Tracker
+def main():
+    first, second = Tracker(Map.open("map")), Tracker(Map.open("map"))
+    first.feed(Gps(0, {gps.lat_e7}, {gps.lon_e7}))
+    second.resume(json.loads(json.dumps(first.snapshot())))
+    fix = second.feed(Scan(0, []))
+    print(fix.lat_e7, fix.lon_e7)
+    yield
+"""
+    (line,) = emulator.run(bundle, job, {"map": bytes(road.map().data)})
+    assert road.error_m(Fix(0, *map(int, line.split())), 500) < 10
 
 
 @pytest.mark.parametrize("likelihood", ["product", "distance"])
@@ -110,10 +143,11 @@ def test_the_example_polls_a_modem_and_carries_on_through_its_silence(bundle, in
         assert road.error_m(fix, 500 + fix.time_ms / 100) < min(fix.accuracy_m, 100)
 
 
-def test_the_whole_example_fits_the_heap_from_flash(bundle, suburb):
+@pytest.mark.parametrize("speed_mps", [None, 10], ids=["alone", "with an IMU"])
+def test_the_whole_example_fits_the_heap_from_flash(bundle, suburb, speed_mps):
     tool("mpremote")
     seconds = [event for event in suburb[1] if isinstance(event, Scan)][:40]
-    lines, live = emulator.run_example(bundle, suburb[0], seconds, "nordic", in_flash=True)
+    lines, live = emulator.run_example(bundle, suburb[0], seconds, "nordic", True, speed_mps)
     assert "from map" in lines[-1]
     assert live < emulator.HEAP_LIMIT
 

@@ -1,8 +1,8 @@
 """The narrow interface between a Tracker and what does its work."""
 
+from spotfix.estimate import Calibration
 from spotfix.events import Event, Gps
 from spotfix.fix import Fix
-from spotfix.snapshots import Calibration
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from spotfix import model, reasons
 from spotfix.backends.base import Backend, Settings
 from spotfix.checks import check_event, plain
 from spotfix.errors import SpotfixError
+from spotfix.estimate import Calibration
 from spotfix.events import Event, Gps, Scan
 from spotfix.fix import Fix
 from spotfix.gps_gate import MAX_RADIUS_M, seconds_between
@@ -14,7 +15,6 @@ from spotfix.map.reader import Map
 from spotfix.methods import Traits
 from spotfix.methods.base import Estimate, Method
 from spotfix.projection import Plane, rotated
-from spotfix.snapshots import Calibration
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,13 +1,12 @@
 """What every method of the array backend implements."""
 
 from spotfix import reasons
-from spotfix.estimate import Estimate
+from spotfix.estimate import UNCALIBRATED, Calibration, Estimate
 from spotfix.events import Scan, Step
 from spotfix.gps_gate import GpsGate
 from spotfix.map.reader import Map
 from spotfix.matching import Matcher
 from spotfix.model import BLIND_SPEED_MPS, STALE_S
-from spotfix.snapshots import UNCALIBRATED, Calibration
 
 __all__ = ["Estimate", "Method"]
 

@@ -22,7 +22,7 @@ from spotfix_tools.simulation.steps import add_steps
 
 _SET = "lte-suburban-tmobile"
 _METHODS = ("fused", "bayes", "hmm")
-BOARD_PARTICLES = 128
+BOARD_PARTICLES = 96  # the default with 64-bit floats, which the emulator has
 # The scan in hand and the matches remembered differ from one measurement to the next.
 HEAP_JITTER = 1024
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from spotfix.backends.base import Backend, Settings
 from spotfix.checks import check_event, plain
 from spotfix.errors import SpotfixError
+from spotfix.estimate import Calibration
 from spotfix.events import Event, Gps, Scan, Step
 from spotfix.fix import Fix
 from spotfix.kernel import ffi, lib, records
 from spotfix.map.reader import Map
 from spotfix.methods import TABLE, Traits
-from spotfix.snapshots import Calibration
 
 METHODS = tuple(traits.name for traits in TABLE if traits.kernel_number is not None)
 _EVENT = struct.Struct("=qIIiifffff4x")  # spotfix_event

@@ -11,8 +11,8 @@ this one of fused.c. The two differ only in their random numbers. docs/fused.md 
 import math
 
 from spotfix import reasons
-from spotfix.arrays import ON_BOARD
-from spotfix.estimate import Estimate
+from spotfix.arrays import ON_BOARD, np
+from spotfix.estimate import Calibration, Estimate
 from spotfix.events import Scan, Step
 from spotfix.map.reader import Map
 from spotfix.methods.base import Method
@@ -25,10 +25,10 @@ from spotfix.methods.fused.stillness import JOURNEY, Stillness
 from spotfix.methods.fused.units import COMPASS, GYRO, ODOMETER, PACK, WALKING_MPS
 from spotfix.model import OVERDUE_S, STALE_S
 from spotfix.projection import length
-from spotfix.snapshots import Calibration
 
 _DEFAULT_MEMORY = 32 * 1024
-_BOARD_PARTICLES = 128
+# On a board, by the bytes of its floats, so that a modem, GPS and an IMU fit a 128 KiB heap too.
+_BOARD_PARTICLES = {4: 128, 8: 96}
 _LEAST_TEMPER = 0.002
 # The weight of the particles that outlive a seeding: after GPS, and after a restart.
 _WITNESS_WEIGHT = 0.01
@@ -54,7 +54,7 @@ class Fused(Method):
     ) -> None:
         super().__init__(spot_map)
         if ON_BOARD and not (particles or memory_bytes):
-            particles = _BOARD_PARTICLES
+            particles = _BOARD_PARTICLES[np.zeros(1).itemsize]
         capacity = particles // PACK * PACK or particles_within(memory_bytes or _DEFAULT_MEMORY)
         self.state = State(spot_map, self.matcher, capacity, seed)
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Levels and timing advances come in whole units, so no spread is taken to be less than this.
 _LEAST_SPREAD = 0.25
+_DETECT_SHARE = layout.DETECT_SPAN / (1 - layout.DETECT_FLOOR)
 
 
 class Scores:
@@ -53,6 +54,9 @@ class Scores:
     def _score_level(self, f: "State", dbm: float, product: Row, excused: Row) -> None:
         reader, modem = f.particles.reader, f.modem
         with f.particles.scratch as row:
+            detect = reader.entry(PROBABILITY, row()).over(255)
+            with row:
+                excused.times(row(detect).times(-_DETECT_SHARE).plus(1))
             spread = reader.entry(SPREAD, row())
             known = row(spread).at_most(1) if dbm else row(0)
             precision = spread.over(layout.SPREAD_UNIT).squared()
@@ -62,8 +66,6 @@ class Scores:
                 row(residual).squared().times(precision).times(model.LEVEL_TAIL).plus(1).inverse()
             )
             fit = row(precision).sqrt().times(model.LEVEL_PEAK_DB).times(tail).times(tail)
-            detect = reader.entry(PROBABILITY, row()).over(255)
-            excused.times(row(detect).times(layout.DETECT_SPAN / (layout.DETECT_FLOOR - 1)).plus(1))
             fit.minus(1).times(known).plus(1).times(detect.sqrt())
             curvature = known.times(fit).times(tail).times(precision).times(4 * model.LEVEL_TAIL)
             product.times(fit.plus(model.HEARD_FLOOR))

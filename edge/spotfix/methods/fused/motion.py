@@ -56,15 +56,16 @@ def follow_paths(p: Particles, moved_m: Row, dt: float) -> None:
         # The new direction is a blend with the axis, plus a turn, plus a pull home from outside.
         home = moved.times(near.outside_m).times(-1 / (size_m * size_m))
         turn = near.straightness.taken_from(1).times(model.OPEN_TURN_NOISE)
-        turn.plus(model.PATH_TURN_NOISE).times(math.sqrt(dt)).times(p.random.noise(0, row()))
+        turn.plus(model.PATH_TURN_NOISE).times(math.sqrt(dt))
+        with row:
+            turn.times(p.random.noise(0, row()))
         change_east = near.dx_m.times(home).plus_product(turn, p.north)
         change_north = near.dy_m.times(home).minus_product(turn, p.east)
-        against = row(p.east).times(near.east).plus_product(p.north, near.north).below(0)
-        p.east.replace(align, near.east.negate_where(against)).plus(change_east)
-        p.north.replace(align, near.north.negate_where(against)).plus(change_north)
-        length = row().length_of(p.east, p.north).at_least(1e-6)
-        p.east.over(length)
-        p.north.over(length)
+        with row:
+            against = row(p.east).times(near.east).plus_product(p.north, near.north).below(0)
+            p.east.replace(align, near.east.negate_where(against)).plus(change_east)
+            p.north.replace(align, near.north.negate_where(against)).plus(change_north)
+        p.normalise_directions()
 
         cost = near.on.taken_from(1).times(model.OFF_PATH_COST)
         p.weight.times(cost.plus_product(near.outside_m, 1 / size_m).times(-dt).exp())

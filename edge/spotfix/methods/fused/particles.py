@@ -11,7 +11,7 @@ from spotfix.map import layout
 from spotfix.map.reader import Map
 from spotfix.methods.fused.units import PACK, WALKING_MPS
 
-_SCRATCH_ROWS = 14
+_SCRATCH_ROWS = 11
 _REMEMBERED_SQUARES = 128
 _HALF_DIAGONAL = 0.7071
 # Towards the nearer side, the nearer end, their corner, and on to the furthest.
@@ -63,6 +63,12 @@ class Particles:
         with self.scratch as row:
             self.weight.over(total).plus_product(self.first(self.count, row()), 1e-20)
         return total
+
+    def normalise_directions(self) -> None:
+        with self.scratch as row:
+            length = row().length_of(self.east, self.north).at_least(1e-6)
+            self.east.over(length)
+            self.north.over(length)
 
     # Masks: rows of 0 and 1
 
