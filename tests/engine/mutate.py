@@ -26,7 +26,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tools")]
 TESTS = [HERE / "test_stages.py", HERE / "test_lockstep.py"]
-TERMS = ("TA_PEAK_STEPS", "LEVEL_PEAK_DB", "UNHEARD_POWER", "POPULARITY", "COMPASS_PULL_PER_SPOT")
+TERMS = ("TA_PEAK_STEPS", "LEVEL_PEAK_DB", "UNHEARD_POWER", "STEP_STEER", "DWELL_PRIOR")
 _C_FUNCTION = re.compile(
     r"^(?:static |INLINE )?(void|float|bool|uint32_t|int32_t|int) (\w+)\([^;{]*\)\n{", re.M
 )

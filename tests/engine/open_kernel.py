@@ -193,6 +193,10 @@ class Twins:
         for pack in self.f.packs[0 : self.f.pack_count]:
             pack.x_m = [x_m + 0.03 * attempt for x_m in pack.x_m]
             pack.y_m = [y_m + 0.02 * attempt for y_m in pack.y_m]
+            turned = (np.array(list(pack.north)) + 1j * np.array(list(pack.east))) * 1j ** (
+                attempt / 200
+            )
+            pack.east, pack.north = list(turned.imag), list(turned.real)
 
     def random(self):
         """What the kernel will draw next."""

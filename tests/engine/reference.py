@@ -120,12 +120,11 @@ def predict(ground, p, dt, random):
 
 def follow_paths(ground, p, moved_m, dt, random):
     offset, axis, straight, aside, outside = ground.around(p)
-    spots = moved_m / ground.size
-    moved = np.minimum(spots, 1)
-    place = p.place - m.PATH_PULL * moved * straight * aside * 1j * axis
-    align = straight * np.minimum(m.ALIGN_PER_SPOT * spots, 1)
+    moved = np.minimum(moved_m / ground.size, 1)
+    align = moved * straight
+    place = p.place - align * aside * 1j * axis
     onward = axis * np.where((p.direction / axis).real < 0, -1, 1)
-    turn = (m.PATH_TURN_NOISE + m.OPEN_TURN_NOISE * (1 - straight)) * np.sqrt(dt) * random.noise(0)
+    turn = m.TURN_NOISE * (1 - straight) * np.sqrt(dt) * random.noise(0)
     home = -offset * outside * moved / ground.size**2
     direction = unit((1 - align) * p.direction + align * onward + 1j * turn * p.direction + home)
     cost = np.where(p.spot >= 0, outside / ground.size, m.OFF_PATH_COST)
@@ -142,14 +141,12 @@ def change_speed(ground, p, dt, random):
 
     pace = abs(p.pace)
     near = pace * m.PACE_BASIN**2 / (pace * m.PACE_BASIN**2 + (1 - pace) ** 2)
-    pull = (1 - pace) * near**3 * m.PACE_RETURN_PER_S * dt
-    pace = pace * (1 + m.PACE_NOISE * np.sqrt(dt) * random.noise(3)) + pull
-    pace = np.where(chance > 1 - m.PACE_JUMP_PER_S * dt, any_speed(random.uniform(3)) / usual, pace)
-    pace = pace.clip(0.02, 50)
+    pace = pace + (1 - pace) * near**3 * min(m.PACE_RETURN_PER_S * dt, 1)
+    pace *= 1 + m.PACE_NOISE * np.sqrt(dt) * random.noise(1)
 
     target = going * np.where(p.spot >= 0, pace * usual, p.speed)
     speed = target + (p.speed - target) * np.exp(-dt / m.SPEED_RESPONSE_S)
-    speed += going * m.SPEED_NOISE * (WALKING_MPS + speed) * np.sqrt(dt) * random.noise(1)
+    speed += going * m.SPEED_NOISE * (WALKING_MPS + speed) * np.sqrt(dt) * random.noise(3)
     speed = speed.clip(0, limits.MAX_SPEED_MPS)
     return replace(p, direction=direction, speed=speed, pace=np.where(going, pace, -pace))
 
@@ -157,18 +154,12 @@ def change_speed(ground, p, dt, random):
 # Apply steps
 
 
-def apply_steps(ground, p, distance_m, elapsed_s, random, turn=None, compass=None):
-    """A chord of at most 1.5 spots. `turn` is from the last chord, if the sensor has a direction,
-    and `compass` is the chord's true direction, if it knows that."""
+def apply_steps(ground, p, distance_m, elapsed_s, random, turn=None):
+    """A chord of at most 1.5 spots. `turn` is from the last, if the sensor has a direction."""
     random.next_key()
     spots, root_m = distance_m / ground.size, np.sqrt(distance_m)
-    direction = p.direction * np.exp(1j * (turn or 0))
-    veer = m.STEP_TURN_NOISE * np.sqrt(elapsed_s) * random.noise(2)
-    if compass is not None:
-        gap = compass / direction
-        near = np.maximum(1 - abs(gap.imag) / (4 * m.COMPASS_SIGMA), 0)
-        veer += min(m.COMPASS_PULL_PER_SPOT * spots, 1) * near * gap.real * gap.imag
-    direction = unit(direction * (1 + 1j * veer))
+    veer = m.SENSOR_TURN_NOISE * np.sqrt(elapsed_s) * random.noise(2)
+    direction = unit(p.direction) * np.exp(1j * (turn or 0)) * (1 + 1j * veer)
     scale = abs(p.pace + m.SCALE_NOISE * root_m * random.noise(3))
     noise = m.STEP_NOISE_M * root_m * (random.noise(5) + 1j * random.noise(4))
     place = p.place + direction * scale * distance_m + noise
@@ -186,7 +177,7 @@ def nudge(ground, p, spots):
     along = (p.direction / axis).real
     drawn = min(spots, 1) * straight * along**2 * aside
     z = straight * abs(aside) + (1 - straight) * outside
-    z /= max(m.PATH_SIGMA_M, ground.size / np.sqrt(12))
+    z /= ground.size / np.sqrt(12)
     cost = np.where(p.spot >= 0, np.minimum(z**2 / 2, 1), 1)
     return replace(
         p,
@@ -200,22 +191,22 @@ def nudge(ground, p, spots):
 
 
 def score(ground, scan, modem, predicted, offset_db=None):
-    """The log likelihood of a scan at every spot, plus the log prior of the spot."""
+    """The log likelihood of a scan at every spot."""
     offset_db = modem.offset_db if offset_db is None else offset_db
     unheard = -np.log((1 - layout.DETECT_FLOOR - layout.DETECT_SPAN * ground.heard) / 0.98)
-    total = m.POPULARITY * (np.log2(1 + ground.spots.evidence).clip(0.5, 3) - 2)
+    total = np.zeros(len(ground.spots))
     for cell, dbm in scan.levels():
         variance = ground.level_spread[cell] ** 2 + 2 * modem.offset_variance + 0.25
         residual = dbm - offset_db - ground.level[cell]
-        fit = m.LEVEL_PEAK_DB / np.sqrt(variance) / (1 + m.LEVEL_TAIL * residual**2 / variance) ** 2
-        total += np.log(m.HEARD_FLOOR + np.sqrt(ground.heard[cell]) * np.nan_to_num(fit, nan=1))
+        fit = m.LEVEL_PEAK_DB / np.sqrt(variance) / (1 + residual**2 / variance) ** 2
+        total += np.log(m.MISFIT_FLOOR + np.sqrt(ground.heard[cell]) * np.nan_to_num(fit, nan=1))
         unheard[cell] = 0
     total -= m.UNHEARD_POWER * modem.reported * unheard.sum(axis=0)
     if scan.lead_serves:
         cell, peak = scan.cell_at(0), m.TA_PEAK_STEPS + m.PREDICTED_TA_PEAK * predicted
         spread = np.maximum(ground.ta_spread[cell], 0.25)
         z = ((np.nan if scan.ta is None else scan.ta) - ground.ta[cell]) / spread
-        fit = np.nan_to_num(m.TA_FLOOR + peak / spread / (1 + z**2 / 3) ** 2, nan=1)
+        fit = np.nan_to_num(m.MISFIT_FLOOR + peak / spread / (1 + z**2 / 3) ** 2, nan=1)
         floor = np.interp(modem.heard, [0, 1], [m.LONE_SERVING_FLOOR, m.SERVING_FLOOR])
         total += np.log(floor + ground.serves[cell] * fit)
     return total

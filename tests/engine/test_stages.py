@@ -109,10 +109,7 @@ def test_predict(bench):
 @pytest.mark.parametrize("sensor", ["ODOMETER", "GYRO", "COMPASS"])
 def test_apply_steps(bench, sensor):
     steps, turn = bench.f.steps, 0.0 if sensor == "ODOMETER" else 0.2
-    # The sensor's north is 0.3 rad from the true one, and it points about as a particle does.
-    bench.f.reckoning.offset_rad = 0.3
-    course = np.median(np.angle(bench.before.direction)) - 0.3
-    last, chord = cmath.rect(1, course), cmath.rect(12, course + turn)
+    last, chord = cmath.rect(1, 2.0), cmath.rect(12, 2.0 + turn)
     steps.sensor, steps.age_s, bench.f.lag_s = getattr(units, sensor), 0, 1.5
     steps.course_east, steps.course_north = last.imag, last.real
     steps.east_m, steps.north_m = chord.imag, chord.real
@@ -121,12 +118,8 @@ def test_apply_steps(bench, sensor):
         bench.lib.spotfix__apply_steps(bench.t)
     else:
         bench.state.steps.apply()
-    known = {
-        "ODOMETER": {},
-        "GYRO": {"turn": turn},
-        "COMPASS": {"turn": turn, "compass": cmath.rect(1, course + turn + 0.3)},
-    }[sensor]
-    bench.check(reference.apply_steps(bench.ground, bench.before, 12, 1.5, bench.draws, **known))
+    known = None if sensor == "ODOMETER" else turn
+    bench.check(reference.apply_steps(bench.ground, bench.before, 12, 1.5, bench.draws, known))
 
 
 def update(bench, temper):
@@ -235,12 +228,12 @@ def test_calibrate_a_gyro(backend):
     for name, value in {**start, "has_baseline": True}.items():
         setattr(r, name, value)
     trusted = bench.ffi.new("estimate *", [10 + chord.imag, 20 + chord.real, 5, 9, 60, 1])
+    bench.own.steps.sensor = units.GYRO
     if bench.in_c:
-        bench.f.steps.sensor = units.GYRO
         parts = (bench.ffi.addressof(bench.f[0], name) for name in ("reckoning", "steps"))
         bench.lib.spotfix__trust_position(*parts, trusted)
     else:
-        r.trust(units.GYRO, estimate_from_c(trusted))
+        r.trust(bench.state.steps, estimate_from_c(trusted))
     scale, state, covariance = reference.calibrate_gyro(SimpleNamespace(**start), chord)
     assert r.scale == pytest.approx(scale, rel=1e-5)
     # The kernel's angles are good to 0.1 degree.

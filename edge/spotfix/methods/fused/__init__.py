@@ -212,7 +212,7 @@ class Fused(Method):
         estimate.conclude(f, cloud, out)
         confident = f.off_map < model.CONFIDENT_BELOW and out.source != "steps"
         if confident and matched and not f.guided:
-            f.reckoning.trust(f.steps.sensor, out)
+            f.reckoning.trust(f.steps, out)
 
     def _usual_temper(self) -> float:
         """The map's power fits the survey's modem; a scan with no neighbours needs no lowering."""
@@ -222,8 +222,9 @@ class Fused(Method):
         return max(surveyed + f.cloud.predicted * (predicted - surveyed), _LEAST_TEMPER)
 
     def _scan_weight(self, elapsed_s: float) -> float:
+        """A scan has the weight 1 after a second, or with steps after a spot."""
         f = self.state
-        spacing = f.steps.since_scan_m / model.SCAN_SPACING_M if f.steps.sensor else elapsed_s
+        spacing = f.steps.since_scan_m / f.map.spot_size_m if f.steps.sensor else elapsed_s
         change = min(f.still.change_db / model.NOVEL_DB, 1.0)
         by_spacing = min(spacing, math.sqrt(min(spacing, model.SETTLE_S)))
         return by_spacing * (model.REPEAT_WEIGHT + (1 - model.REPEAT_WEIGHT) * change)
@@ -270,7 +271,7 @@ class Fused(Method):
         f, heard = self.state, self.matcher.heard
         if not heard and f.alive and likelihood.update_silent(f, elapsed_s) > 0.5:
             f.matched_s = 0.0
-        off_map.update(f, elapsed_s, -2 * model.FIT_TEMPER * model.WORST_FIT if heard else 0.0)
+        off_map.update(f, elapsed_s, -model.FIT_PER_UNKNOWN if heard else 0.0)
         # Unknown cells with steady levels may yet show that the device is parked.
         coast_s = model.UNKNOWN_CELLS_S if heard and f.still.moves == JOURNEY else STALE_S
         if f.alive and not f.steps.sensor and f.matched_s > coast_s:
@@ -311,7 +312,7 @@ class Fused(Method):
     def _follow_gps(self, gps: Estimate) -> None:
         f = self.state
         f.still.watch_gps(gps, min(f.guided_s, model.SETTLE_S))
-        f.reckoning.trust(f.steps.sensor, gps)
+        f.reckoning.trust(f.steps, gps)
         f.guided, f.guided_s, f.matched_s = True, 0.0, 0.0
 
     def _take_over(self) -> None:

@@ -1,9 +1,8 @@
 """Update: weighs the particles by the likelihood of a scan at their spots.
 
-    score = sum over the cells heard of  log(HEARD_FLOOR + sqrt(P(heard)) * t(level))
+    score = sum over the cells heard of  log(MISFIT_FLOOR + sqrt(P(heard)) * t(level))
           + UNHEARD_POWER * sum over the others of  log(1 - P(heard))
-          + log(SERVING_FLOOR + P(serves) * (TA_FLOOR + t(timing advance)))
-          + POPULARITY * log2(the survey's passes)
+          + log(SERVING_FLOOR + P(serves) * (MISFIT_FLOOR + t(timing advance)))
     weight *= 1 + exp(temper * (score - OUTLIER_SCORE))
 
 t is Student's, with three degrees of freedom. The root of P(heard) is taken because the cells that
@@ -42,14 +41,11 @@ class Scores:
                 if reader.seek(f.map.heard, scan.cell_at(rank)):
                     self._score_level(f, scan.dbm_at(rank), product, excused)
                 else:
-                    product.times(model.HEARD_FLOOR)
+                    product.times(model.MISFIT_FLOOR)
             if scan.lead_serves:
                 _score_serving(f, product)
             silence = reader.plane("silence", row()).over(layout.SUM_UNIT).plus(excused.log())
             product.log().minus_product(silence, model.UNHEARD_POWER * f.modem.reported)
-            # From half a pass to seven, about three.
-            doublings = reader.plane("evidence", row()).over(layout.EVIDENCE_UNIT)
-            self.score.plus_product(doublings.at_least(0.5).at_most(3).minus(2), model.POPULARITY)
 
     def _score_level(self, f: "State", dbm: float, product: Row, excused: Row) -> None:
         reader, modem = f.particles.reader, f.modem
@@ -62,13 +58,11 @@ class Scores:
             precision = spread.over(layout.SPREAD_UNIT).squared()
             precision.plus(2 * modem.offset_variance + _LEAST_SPREAD).inverse()
             residual = level_dbm(reader.entry(MEAN, row())).taken_from(dbm - modem.offset_db)
-            tail = (
-                row(residual).squared().times(precision).times(model.LEVEL_TAIL).plus(1).inverse()
-            )
+            tail = row(residual).squared().times(precision).plus(1).inverse()
             fit = row(precision).sqrt().times(model.LEVEL_PEAK_DB).times(tail).times(tail)
             fit.minus(1).times(known).plus(1).times(detect.sqrt())
-            curvature = known.times(fit).times(tail).times(precision).times(4 * model.LEVEL_TAIL)
-            product.times(fit.plus(model.HEARD_FLOOR))
+            curvature = known.times(fit).times(tail).times(precision).times(4)
+            product.times(fit.plus(model.MISFIT_FLOOR))
             self.curvature.plus(curvature.over(fit))
             self.slope.plus_product(curvature, residual)
 
@@ -88,7 +82,7 @@ def _score_serving(f: "State", product: Row) -> None:
             z = ta_steps(reader.entry(MEAN, row()), row()).minus(ta).over(spread)
             tail = z.squared().over(3).plus(1).inverse()
             peak = model.TA_PEAK_STEPS + model.PREDICTED_TA_PEAK * f.cloud.predicted
-            fit.replace(known, tail.squared().times(peak).over(spread).plus(model.TA_FLOOR))
+            fit.replace(known, tail.squared().times(peak).over(spread).plus(model.MISFIT_FLOOR))
         product.times(fit.times(reader.entry(PROBABILITY, row())).over(255).plus(floor))
 
 

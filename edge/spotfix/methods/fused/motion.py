@@ -11,7 +11,7 @@ import math
 from spotfix.arrays.rows import Row
 from spotfix.methods.fused import model
 from spotfix.methods.fused.particles import Particles, Surroundings
-from spotfix.methods.fused.units import LEAST_PACE, WALKING_MPS
+from spotfix.methods.fused.units import WALKING_MPS
 from spotfix.model import MAX_SPEED_MPS
 
 TYPE_CHECKING = False
@@ -46,17 +46,16 @@ def follow_paths(p: Particles, moved_m: Row, dt: float) -> None:
     size_m = p.map.spot_size_m
     with p.scratch as row:
         near = Surroundings(p, row)
-        spots = moved_m.over(size_m)
-        align = row(spots).times(model.ALIGN_PER_SPOT).at_most(1).times(near.straightness)
-        moved = spots.at_most(1)
-        pull_m = near.aside_m.times(moved).times(near.straightness).times(model.PATH_PULL)
+        # On a straight path, a particle is back in line after one spot.
+        moved = moved_m.over(size_m).at_most(1)
+        align = row(moved).times(near.straightness)
+        pull_m = near.aside_m.times(align)
         p.x_m.minus_product(pull_m, near.north)
         p.y_m.plus_product(pull_m, near.east)
 
         # The new direction is a blend with the axis, plus a turn, plus a pull home from outside.
         home = moved.times(near.outside_m).times(-1 / (size_m * size_m))
-        turn = near.straightness.taken_from(1).times(model.OPEN_TURN_NOISE)
-        turn.plus(model.PATH_TURN_NOISE).times(math.sqrt(dt))
+        turn = near.straightness.taken_from(1).times(model.TURN_NOISE * math.sqrt(dt))
         with row:
             turn.times(p.random.noise(0, row()))
         change_east = near.dx_m.times(home).plus_product(turn, p.north)
@@ -73,22 +72,22 @@ def follow_paths(p: Particles, moved_m: Row, dt: float) -> None:
 
 def change_speed(p: Particles, dt: float) -> None:
     with p.scratch as row:
-        chance, usual_mps = p.random.uniform(2, row()), p.usual_speed_mps(row())
-        halted = _halt_or_go(p, chance, dt, row())
-        _change_pace(p, chance, usual_mps, dt)
+        halted = _halt_or_go(p, dt, row())
+        _change_pace(p, dt)
         going, speed = row(1).minus(halted), p.speed_mps
-        target = row(speed).replace(p.on_path(row()), usual_mps.times(p.pace))
+        target = row(speed).replace(p.on_path(row()), p.usual_speed_mps(row()).times(p.pace))
         response = 1 - math.exp(-dt / model.SPEED_RESPONSE_S)
         speed.plus_product(target.times(going).minus(speed), response)
         sigma = row(speed).plus(WALKING_MPS).times(going).times(model.SPEED_NOISE * math.sqrt(dt))
-        speed.plus_product(sigma, p.random.noise(1, row())).at_least(0).at_most(MAX_SPEED_MPS)
+        speed.plus_product(sigma, p.random.noise(3, row())).at_least(0).at_most(MAX_SPEED_MPS)
         p.pace.negate_where(halted)
 
 
-def _halt_or_go(p: Particles, chance: Row, dt: float, halted: Row) -> Row:
+def _halt_or_go(p: Particles, dt: float, halted: Row) -> Row:
     """A particle halts, or moves on, or moves on back the way that it came."""
     halted.set(p.pace).below(0)
     with p.scratch as row:
+        chance = p.random.uniform(2, row())
         change = p.plane("stop", row()).times(p.speed_mps)
         change.times(model.STOP_PER_PASS / 255 * dt / p.map.spot_size_m).plus(model.STOP_PER_S * dt)
         change.replace(halted, model.GO_PER_S * dt)
@@ -98,14 +97,12 @@ def _halt_or_go(p: Particles, chance: Row, dt: float, halted: Row) -> Row:
         return halted.minus(change.above(chance)).squared()
 
 
-def _change_pace(p: Particles, chance: Row, usual_mps: Row, dt: float) -> None:
+def _change_pace(p: Particles, dt: float) -> None:
     pace = p.pace.absolute()
     with p.scratch as row:
         # `near` is 1 at a pace of 1, and falls to a half at about PACE_BASIN from it.
         shortfall, near = row(1).minus(pace), row(pace).times(model.PACE_BASIN**2)
         near.over(row(shortfall).squared().plus(near).plus(1e-6))
-        pull = shortfall.times(near).times(near.squared()).times(model.PACE_RETURN_PER_S * dt)
-        pace.times(p.random.noise(3, row()).times(model.PACE_NOISE * math.sqrt(dt)).plus(1))
-        jumps = row(chance).above(1 - model.PACE_JUMP_PER_S * dt)
-        pace.plus(pull).replace(jumps, p.any_speed_mps(3, row()).over(usual_mps))
-        pace.at_least(LEAST_PACE).at_most(1 / LEAST_PACE)
+        pull = shortfall.times(near).times(near.squared())
+        pace.plus_product(pull, min(model.PACE_RETURN_PER_S * dt, 1.0))
+        pace.times(p.random.noise(1, row()).times(model.PACE_NOISE * math.sqrt(dt)).plus(1))

@@ -39,7 +39,7 @@ def map_evidence(f: "State", score: float) -> float:
     changing = 0.0 if f.steps.sensor else min(f.still.change_db / model.NOVEL_DB, 1.0)
     needed = usual_score(f) + model.FIT_TO_RETURN * f.off_map
     needed += model.FIT_WHILE_HALTED * halted * changing
-    return model.FIT_TEMPER * max(score - needed, -model.WORST_FIT)
+    return model.FIT_TEMPER * (score - needed)
 
 
 def update(f: "State", elapsed_s: float, log_evidence: float) -> None:

@@ -109,10 +109,6 @@ class Particles:
             unknown = row(self.plane("speed", out)).below(1)
             return out.over(layout.SPEED_UNIT).plus_product(unknown, self.map_speed_mps)
 
-    def any_speed_mps(self, draw: int, out: Row) -> Row:
-        """From a stroll to a motorway, evenly on a log scale."""
-        return self.random.uniform(draw, out).times(4).minus(0.3).exp()
-
     def find_spots(self) -> None:
         """The spot of each particle's square or, failing that, of the nearest square around it."""
         columns, rows = self.fixed, self._grid_rows

@@ -45,7 +45,7 @@ class Reckoning:
         self.east_m = self.north_m = self.baseline_s = 0.0
 
     def change_sensor(self, sensor: int, unsensed_s: float) -> None:
-        unsensed_rad = model.OPEN_TURN_NOISE * unsensed_s
+        unsensed_rad = model.TURN_NOISE * unsensed_s
         self.offset_variance = min(self.offset_variance + unsensed_rad**2, _UNKNOWN_RAD2)
         self.covariance, self.has_baseline = 0.0, False
         if sensor == COMPASS:
@@ -90,7 +90,7 @@ class Reckoning:
         self.growth_mps = carry_on(self.here, self.growth_mps, top_mps, elapsed_s)
         self.has_baseline = False
 
-    def trust(self, sensor: int, trusted: Estimate) -> None:
+    def trust(self, steps: "Steps", trusted: Estimate) -> None:
         here, speed_mps, heading_deg = self.here, trusted.speed_mps, trusted.heading_deg
         directed = heading_deg is not None and (speed_mps or 0) > WALKING_MPS
         if not directed and here.source != "none":
@@ -104,7 +104,12 @@ class Reckoning:
         needed_m = model.BASELINE_RADII * max(trusted.radius_m, self.from_radius_m)
         ended = self.has_baseline and length(self.east_m, self.north_m) >= needed_m
         if ended:
-            self._calibrate(sensor, trusted.x_m - self.from_x_m, trusted.y_m - self.from_y_m)
+            self._calibrate(steps.sensor, trusted.x_m - self.from_x_m, trusted.y_m - self.from_y_m)
+        # With no sense of turns, the latest heading is a better guide than a chord.
+        if steps.sensor == ODOMETER and directed:
+            course_deg = compass_deg(steps.course_east, steps.course_north)
+            self.offset_rad = math.radians((heading_deg or 0) - course_deg)
+            self.offset_variance = model.BASELINE_SIGMA**2
         # A much better position is a better start.
         if self.has_baseline and not ended and trusted.radius_m > 0.5 * self.from_radius_m:
             return
@@ -124,8 +129,7 @@ class Reckoning:
             self.scale_variance += model.SCALE_NOISE**2 * distance_m
         self.offset_variance += model.SENSOR_TURN_NOISE**2 * dt
         if sensor == ODOMETER:
-            # With no sense of turns, the heading is lost within a block of houses or so.
-            self.offset_variance += distance_m / model.PARK_M * _UNKNOWN_RAD2
+            self.offset_variance += dt / model.VELOCITY_HOLDS_S
         elif sensor == GYRO:
             self.offset_variance += dt * (2 * self.covariance + dt * self.drift_variance)
             self.covariance += dt * self.drift_variance

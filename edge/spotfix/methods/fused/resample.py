@@ -150,7 +150,8 @@ def start_speed(f: "State", chosen: Row, speed_mps: float, halted_share: "Row | 
     with p.scratch as row:
         usual_mps = p.usual_speed_mps(row())
         usual_pace = random.noise(5, row()).times(0.5 * model.PACE_BASIN).plus(1)
-        pace = p.any_speed_mps(5, row()).over(usual_mps)
+        # The others go from a stroll to a motorway, evenly on a log scale.
+        pace = random.uniform(5, row()).times(4).minus(0.3).exp().over(usual_mps)
         pace.replace(random.uniform(4, row()).below(model.USUAL_PACE_SHARE), usual_pace).absolute()
         speed = row(pace).times(usual_mps)
         if speed_mps >= 0.5 * WALKING_MPS:

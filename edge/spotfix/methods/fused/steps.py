@@ -8,7 +8,7 @@ own scale, the pace, so it needs no north:
 
 With distance alone, the paths then steer it as they do with no steps. With a gyro or a compass
 they only nudge it, and  weight *= exp(-spots moved * min(z^2 / 2, 1) * STEP_OFF_PATH_COST),
-where z is its distance from the path over PATH_SIGMA_M.
+where z is its distance from the path over the deviation of a position within a spot.
 """
 
 import math
@@ -18,7 +18,7 @@ from spotfix.methods.fused import model, motion, resample
 from spotfix.methods.fused.particles import Particles, Surroundings
 from spotfix.methods.fused.units import COMPASS, GYRO, KNOWN_RAD2, NO_SENSOR, WALKING_MPS
 from spotfix.model import MAX_SPEED_MPS, OVERDUE_S, STALE_S
-from spotfix.projection import length, rotated
+from spotfix.projection import length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,7 +35,6 @@ class Chord:
         self.elapsed_s = elapsed_s
         self.turn_cos, self.turn_sin = 1.0, 0.0  # clockwise
         self.turn_round = 0.0  # the chance of going back
-        self.compass_pull = self.compass_east = self.compass_north = 0.0
 
 
 def move(p: Particles, chord: Chord, moved_m: Row) -> None:
@@ -44,20 +43,15 @@ def move(p: Particles, chord: Chord, moved_m: Row) -> None:
     with p.scratch as row:
         east = row(p.east).times(chord.turn_cos).plus_product(p.north, chord.turn_sin)
         north = row(p.north).times(chord.turn_cos).minus_product(p.east, chord.turn_sin)
-        # The compass draws only directions near its own, as it may have been turned.
-        turn = row(north).times(chord.compass_east).minus_product(east, chord.compass_north)
-        along = row(east).times(chord.compass_east).plus_product(north, chord.compass_north)
-        near = row(turn).absolute().over(-4 * model.COMPASS_SIGMA).plus(1).at_least(0)
-        turn.times(along).times(near).times(chord.compass_pull)
-        turn_sigma = model.STEP_TURN_NOISE * math.sqrt(chord.elapsed_s)
-        turn.plus_product(random.noise(2, row()), turn_sigma)
-        p.east.set(east).plus_product(turn, north)
-        p.north.set(north).minus_product(turn, east)
-    p.normalise_directions()
-    with p.scratch as row:
-        turns_round = random.uniform(1, row()).below(chord.turn_round)
-        p.east.negate_where(turns_round)
-        p.north.negate_where(turns_round)
+        turn_sigma = model.SENSOR_TURN_NOISE * math.sqrt(chord.elapsed_s)
+        turn, turns_round = random.noise(2, row()).times(turn_sigma), random.uniform(1, row())
+        p.east.set(east.negate_where(turns_round.below(chord.turn_round)))
+        p.north.set(north.negate_where(turns_round))
+        p.normalise_directions()
+        change_east = east.set(turn).times(p.north)
+        p.north.minus_product(turn, p.east)
+        p.east.plus(change_east)
+
         p.pace.plus_product(random.noise(3, row()), model.SCALE_NOISE * root_m).absolute()
         p.speed_mps.set(p.pace).times(chord.speed_mps).at_most(MAX_SPEED_MPS)
         moved_m.set(p.pace).times(chord.distance_m)
@@ -83,7 +77,7 @@ def nudge(p: Particles, spots: float) -> None:
         p.east.plus(change_east)
 
         z = near.outside_m.replace(near.straightness, near.aside_m.absolute())
-        z.over(max(model.PATH_SIGMA_M, size_m * _UNIFORM_SIGMA))
+        z.over(size_m * _UNIFORM_SIGMA)
         cost = z.squared().times(0.5).plus(1).minus(near.on).at_most(1)
         p.weight.times(cost.times(-model.STEP_OFF_PATH_COST * spots).exp())
 
@@ -240,11 +234,6 @@ class Steps:
         spots = min(chord.distance_m / f.map.spot_size_m, 2.0)
         # The paths' noises and costs are per second: take the time that the survey would have.
         usual_s = chord.distance_m / p.map_speed_mps
-        if self.sensor == COMPASS:
-            chord.compass_pull = min(model.COMPASS_PULL_PER_SPOT * spots, 1.0)
-            chord.compass_east, chord.compass_north = rotated(
-                self.course_east, self.course_north, f.reckoning.offset_rad
-            )
         for _ in range(count):
             p.random.next_key()
             with p.scratch as row:

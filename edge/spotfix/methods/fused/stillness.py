@@ -105,7 +105,9 @@ class Stillness:
         if not rewind:
             halt.copy_from(fix)
         halt.speed_mps = 0.0
-        self.parked_radius_m = max(halt.radius_m, 0.0 if shown else strayed_m)
+        # The levels settle before the device does, so with no rewind it is nearer the particles.
+        covered_m = 0.0 if shown else strayed_m if rewind else 0.5 * strayed_m
+        self.parked_radius_m = max(halt.radius_m, covered_m)
         self.parked, self.parked_s, self.moves = True, 0.0, 0
         f.steps.cut_off_mps, f.steps.stuck = 0.0, False
         if rewind and not f.steps.sensor:
