@@ -72,6 +72,13 @@ def test_both_sides_of_a_jump_that_never_ends_are_cut_unless_gps_is_trusted():
     assert trusted(trip) == list(range(100)) and len(trusted(trip, trust_gps=True)) == 600
 
 
+def test_a_halt_does_not_end_the_doubt_after_a_jump():
+    def north_m(second):
+        return 10 * (second - min(max(second - 320, 0), 30)) + 500 * (300 <= second < 400)
+
+    assert trusted(rows(600, north_m)) == [*range(300), *range(400, 600)]
+
+
 def test_a_wrong_first_position_does_not_put_the_rest_in_doubt():
     assert trusted(rows(99, lambda second: 10 * second - 9e5 * (second < 3))) == list(range(3, 99))
 

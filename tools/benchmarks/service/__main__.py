@@ -1,6 +1,7 @@
 """Prints the service's tables as Markdown: all of them, or those named."""
 
 import argparse
+import inspect
 import tempfile
 from pathlib import Path
 
@@ -29,7 +30,7 @@ def main() -> None:
     if unknown := set(args.tables) - set(TABLES):
         parser.error(f"no table {unknown.pop()}; choose from {', '.join(TABLES)}")
     for name in args.tables or TABLES:
-        print(f"{TABLES[name].__doc__}\n")
+        print(f"{inspect.getdoc(TABLES[name])}\n")
         with tempfile.TemporaryDirectory(prefix="spotfix-") as folder:
             for index, row in enumerate(TABLES[name](Path(folder))):
                 print(f"| {' | '.join(row)} |", flush=True)

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import time
@@ -15,6 +14,7 @@ import numpy as np
 from benchmarks.service.live import running, wait_for
 from benchmarks.service.running import SPOTFIX, Commute, Rows, serve, status, write_trip
 from benchmarks.service.year import proc_figure, there_and_back
+from spotfix.projection import Plane
 from spotfix_bridge import VirtualModem
 from spotfix_tools import build_map
 from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
@@ -69,23 +69,31 @@ def _city(road: MapModel, spot_count: int) -> bytes:
 
 
 def scale(folder: Path) -> Rows:
-    """Learning a simulated day, 15 km each way, in a state that began with a map of this size."""
+    """Learning a simulated day, 15 km each way, on a road that runs along a border of quarters."""
     commute = Commute(15_000)
     road = build_map(map(commute.trip, range(3))).model
     day = write_trip(folder / "day.csv", there_and_back(commute, 10))
-    yield ["Spots", "Regions", "Disk, MB", "CPU, s", "Peak memory, MB"]
-    for spot_count in (10_000, 1_000_000):
-        state, spare, start_map = folder / str(spot_count), folder / "copy", folder / "start.map"
-        start_map.write_bytes(_city(road, spot_count))
-        serve(state, [there_and_back(commute, 9)], "--map", start_map)
+    far_road = replace(road, plane=Plane(road.plane.lat_e7, road.plane.lon_e7 + 10**8))
+    states = {
+        "Around the road": [(road, 10_000)],
+        "Most of them 600 km away": [(far_road, 990_000), (road, 10_000)],
+        "All around the road": [(road, 1_000_000)],
+    }
+    yield ["Spots", "Where", "Regions", "Disk, MB", "CPU, s", "Peak memory, MB"]
+    for where, cities in states.items():
+        state, spare, start_map = folder / where, folder / "copy", folder / "start.map"
+        for city in cities:
+            start_map.write_bytes(_city(*city))
+            serve(state, [commute.trip(8)[:2]], "--map", start_map, "--no-gps")
+        serve(state, [there_and_back(commute, 9)])
         facts, runs = status(state), []
-        for _ in range(3):
+        for _ in range(2):
             shutil.copytree(state, spare)
             runs.append(_measured(*SPOTFIX, "serve", "--state", str(spare), str(day)))
             shutil.rmtree(spare)
-        cpu_s, peak_mb = map(statistics.median, zip(*runs))
-        sizes = f"{facts['spots']:,}", str(facts["regions"]), f"{facts['bytes'] / 1e6:.0f}"
-        yield [*sizes, f"{cpu_s:.1f}", f"{peak_mb:.0f}"]
+        cpu_s, peak_mb = min(runs)
+        sizes = str(facts["regions"]), f"{facts['bytes'] / 1e6:.0f}"
+        yield [f"{facts['spots']:,}", where, *sizes, f"{cpu_s:.1f}", f"{peak_mb:.0f}"]
 
 
 def _measured(*command: str) -> tuple[float, float]:

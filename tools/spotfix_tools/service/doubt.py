@@ -26,6 +26,7 @@ _DISPLACED_M = 200.0
 # A receiver may be far out for its first readings.
 _SETTLING_READINGS = 60
 _LONGEST_GAP_MS = 60_000
+_SOON_MS = 15_000
 
 
 def elapsed_ms(before_ms: int | None, time_ms: int) -> int:
@@ -59,14 +60,14 @@ def _displaced(rows: list[tuple[Event, Verdict]]) -> list[bool]:
     for event, verdict in rows:
         if isinstance(event, Gps):
             step = _step_m(last, event) if last else 0j
-            if step or not last:
-                # Timed from when the position last changed: a frozen receiver catches up.
-                reach_m = _reach_m(event.time_ms - moved_ms)
-                if abs(step) > reach_m:
-                    offset = 0j if alarmed and not offset else offset + step
-                if abs(offset) < max(_DISPLACED_M, reach_m):  # it is back, or may be
-                    offset = 0j
-                moved_ms = event.time_ms
+            gap_ms = abs(event.time_ms - last.time_ms) if last else 0
+            # Timed from when the position last changed: a frozen receiver catches up.
+            if abs(step) > _reach_m(event.time_ms - moved_ms):
+                offset = 0j if alarmed and not offset else offset + step
+            elif abs(offset + step) < abs(offset) / 2 or _reach_m(gap_ms) > 2 * abs(offset):
+                offset = 0j  # it came back during a freeze, or may have in a long gap
+            offset = offset if abs(offset) >= _DISPLACED_M else 0j
+            moved_ms = event.time_ms if step or not last else moved_ms
             last, alarmed = event, verdict in _ALARMS
             readings[offset] += not alarmed
         offsets.append(offset)
@@ -94,11 +95,15 @@ def _near_alarms(rows: list[tuple[Event, Verdict]], displaced: list[bool]) -> li
         scans = alarm_scans(first, last)
         # Where a jump began the episode, its extent is known.
         if scans > _SPIKE_SCANS and not displaced[last]:
-            has_passed = scans < _BRIEF_SCANS and _goes_on_smoothly(rows, first, last)
+            # If GPS was soon believed again, with no jump, the cells were probably at fault.
+            step = _step_across(rows, first, last)
+            has_passed = scans < _BRIEF_SCANS and step is not None and step[0] <= _reach_m(step[1])
             cut(first, _BEFORE_BRIEF_MS if has_passed else BEFORE_ALARM_MS, last, _AFTER_ALARM_MS)
     for first, last in _runs(displaced):
         # A jump with no return, and no word from the cells, may be the end of a drift.
-        if last == len(rows) - 1 and alarm_scans(first, last) < _BRIEF_SCANS // 4:
+        step = _step_across(rows, first, last)
+        has_returned = step is not None and step[0] >= _DISPLACED_M / 2
+        if not has_returned and alarm_scans(first, last) < _BRIEF_SCANS // 4:
             cut(first, _BEFORE_JUMP_MS, first, 0)
     return near
 
@@ -111,16 +116,15 @@ def _runs(flags: list[bool]) -> Iterator[tuple[int, int]]:
             yield indices[0], indices[-1]
 
 
-def _goes_on_smoothly(rows: list[tuple[Event, Verdict]], first: int, last: int) -> bool:
-    """Whether GPS was believed again with no jump and no gap: the cells were probably at fault."""
+def _step_across(
+    rows: list[tuple[Event, Verdict]], first: int, last: int
+) -> tuple[float, int] | None:
+    """Metres and milliseconds from the last reading of these rows to the next, if it comes soon."""
     during = [event for event, _ in rows[first : last + 1] if isinstance(event, Gps)]
     after = next((event for event, _ in rows[last + 1 :] if isinstance(event, Gps)), None)
-    if not during or after is None:
-        return False
-    apart_ms = abs(after.time_ms - during[-1].time_ms)
-    return apart_ms <= _LONGEST_GAP_MS // 4 and abs(_step_m(during[-1], after)) <= _reach_m(
-        apart_ms
-    )
+    if not during or after is None or abs(after.time_ms - during[-1].time_ms) > _SOON_MS:
+        return None
+    return abs(_step_m(during[-1], after)), after.time_ms - during[-1].time_ms
 
 
 def _step_m(before: Gps, after: Gps) -> complex:
