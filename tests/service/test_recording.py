@@ -79,6 +79,12 @@ def test_a_halt_does_not_end_the_doubt_after_a_jump():
     assert trusted(rows(600, north_m)) == [*range(300), *range(400, 600)]
 
 
+def test_a_spike_during_a_halt_costs_nothing():
+    assert (
+        len(trusted(rows(200, lambda second: 10 * min(second, 90) + 300 * (second == 99)))) == 200
+    )
+
+
 def test_a_wrong_first_position_does_not_put_the_rest_in_doubt():
     assert trusted(rows(99, lambda second: 10 * second - 9e5 * (second < 3))) == list(range(3, 99))
 

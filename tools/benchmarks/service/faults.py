@@ -14,7 +14,7 @@ from benchmarks.service.running import SPOTFIX, Commute, Rows, serve, status, wr
 from spotfix import Map
 
 _KILLS = 200
-_KILLS_A_STATE = 20
+_KILLS_A_STATE = 100
 
 
 def kept_scans(state: Path) -> int:
@@ -39,7 +39,7 @@ def kill_after(state: Path, trip: Path, fixes: int, delay_s: float) -> int:
 
 def kills(folder: Path) -> Rows:
     """SIGKILL at random moments of starting, recording and learning, on simulated trips."""
-    commute, rng = Commute(), random.Random(0)
+    commute, rng = Commute(1200), random.Random(0)
     most_lost = twice = in_learning = 0
     for number in range(_KILLS):
         state, trip = folder / f"state-{number // _KILLS_A_STATE}", commute.trip(number)

@@ -13,7 +13,7 @@ from spotfix_tools.service.storage.folder import State
 
 _HOLIDAY = range(200, 214)
 _REPORTED_DAYS = (14, 90, 199, 214, 364)
-_PARKED_S = 240
+_PARKED_S = 200
 _EVENING_MS = 9 * 3_600_000
 _DAY_MS = 86_400_000
 
@@ -30,8 +30,8 @@ def there_and_back(commute: Commute, day: int) -> Trip:
 
 
 def year(folder: Path) -> Rows:
-    """Simulated: 5 km each way on weekdays, and from day 200 two weeks 700 km away."""
-    home, away = Commute(5000), Commute(5000, Plane(555_000_000, 146_000_000), seed=1)
+    """Simulated: 2 km each way on weekdays, and from day 200 two weeks 700 km away."""
+    home, away = Commute(2000), Commute(2000, Plane(555_000_000, 146_000_000), seed=1)
     state, printed = folder / "state", folder / "fixes"
     tests = [home.trip(1000 + number, back=number % 2 == 1) for number in range(4)]
     command = *SPOTFIX, "serve", "--state", state, "-", "--format", "csv"

@@ -57,8 +57,9 @@ def _displaced(rows: list[tuple[Event, Verdict]]) -> list[bool]:
     """For each row, whether jumps have carried GPS away from its true track."""
     offsets, readings = [], Counter[complex]()
     offset, last, moved_ms, alarmed = 0j, None, 0, False
+    spikes = _spikes([event for event, _ in rows if isinstance(event, Gps)])
     for event, verdict in rows:
-        if isinstance(event, Gps):
+        if isinstance(event, Gps) and id(event) not in spikes:
             step = _step_m(last, event) if last else 0j
             gap_ms = abs(event.time_ms - last.time_ms) if last else 0
             # Timed from when the position last changed: a frozen receiver catches up.
@@ -74,6 +75,19 @@ def _displaced(rows: list[tuple[Event, Verdict]]) -> list[bool]:
     enough = min(_SETTLING_READINGS, max(readings.values(), default=0))
     true = next((offset for offset, count in readings.items() if count >= enough), 0j)
     return [abs(offset - true) >= _DISPLACED_M for offset in offsets]
+
+
+def _spikes(readings: list[Gps]) -> set[int]:
+    """The ids of readings that leave the track for a moment. The builder drops those itself."""
+    spikes: set[int] = set()
+    for at, (before, reading) in enumerate(pairwise(readings), 1):
+        if id(before) in spikes or (away_m := abs(_step_m(before, reading))) <= _JUMP_M:
+            continue
+        for count, later in enumerate(readings[at + 1 : at + 1 + _SPIKE_SCANS], 1):
+            if abs(_step_m(before, later)) < away_m / 2:
+                spikes.update(map(id, readings[at : at + count]))
+                break
+    return spikes
 
 
 def _near_alarms(rows: list[tuple[Event, Verdict]], displaced: list[bool]) -> list[bool]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from spotfix import Event, Fix, Gps, Map, Scan, SpotfixError, Tracker, reasons, snapshots
+from spotfix.estimate import UNCALIBRATED
 from spotfix_tools.service.position import position_in
 from spotfix_tools.service.regions import Region
 from spotfix_tools.service.storage.maps import MapStore
@@ -114,7 +115,7 @@ class RegionalTracker:
             return self._tracker.snapshot()
         # With no map there is only GPS to keep, and the calibration that an earlier map gave.
         kept = self._snapshots[1] if position_in(self._snapshots[1]) else None
-        calibration = snapshots.read(kept)[1] if kept else snapshots.UNCALIBRATED
+        calibration = snapshots.read(kept)[1] if kept else UNCALIBRATED
         return snapshots.write(self._fix, calibration)
 
     def _try(self, region: Region | None) -> _Trial:
