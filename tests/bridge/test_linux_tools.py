@@ -105,12 +105,20 @@ def test_what_mmcli_prints(form, tmp_path):
             assert read("\n".join(indented)) == in_any_order(heard)
 
 
-@pytest.mark.parametrize("text", [UQMI, "".join(UQMI.split()) + "\n"])
+@pytest.mark.parametrize(
+    "text", [UQMI, "".join(UQMI.split()) + "\n", UQMI.replace(": 88,", ': "88.0",')]
+)
 def test_what_uqmi_prints(text):
     heard = cells("LTE")
     heard[0].mcc = heard[0].mnc = None
     assert read(text * 2) == in_any_order([heard] * 2)
     assert read(stamped(text)) == in_any_order([heard])
+
+
+def test_uqmis_output_in_another_order_is_not_half_read_in_silence():
+    parser = LogParser()
+    parse(UQMI.replace('"serving_cell_id": 88,', ""), parser)
+    assert parser.garbled
 
 
 @pytest.mark.slow

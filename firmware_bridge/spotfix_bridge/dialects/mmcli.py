@@ -21,8 +21,10 @@ _MAX_LTE_CELL = 0xFFFFFFF
 def _read_cell(text: str) -> list[Cell]:
     """lte, serving: yes, operator id: 26201, tac: 1A4, ci: 1A2D001, physical ci: 58, ..."""
     kind, *pieces = text.partition('"')[0].strip().split(", ")
-    if kind not in _TYPES:
+    if kind in ("cdma", "tdscdma", "unknown"):
         return []
+    if kind not in _TYPES:
+        raise ValueError("no such type")
     pairs = [piece.partition(":") for piece in pieces]
     values = {one.replace(" ", "_"): two.strip().replace(",", ".") for one, _, two in pairs}
     radio, layout = _TYPES[kind]

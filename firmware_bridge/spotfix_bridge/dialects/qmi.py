@@ -52,6 +52,10 @@ _LEVELS = {
 }
 
 
+def _whole(value: str) -> str:
+    return value[:-2] if value.endswith(".0") else value
+
+
 def _pairs(text: str) -> list[tuple[str, str]]:
     """Labels and values, from `RSRP: '-95.1' dBm` or from `"rsrp": -95.1, "rssi": -64`."""
     if "'" in text:
@@ -60,7 +64,9 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     if '"' not in text and ":" not in text.rstrip(":"):
         return [(text.lower().partition("[")[0].strip(" :"), "")]
     pairs = [piece.partition(":") for piece in text.replace("{", ",").split(",")]
-    return [(one.strip(' \t"').replace("_", " "), two.strip(" \t}]")) for one, _, two in pairs]
+    return [
+        (one.strip(' \t"').replace("_", " "), _whole(two.strip(' \t}]"'))) for one, _, two in pairs
+    ]
 
 
 class _Report:
@@ -103,6 +109,8 @@ class _Report:
         values, self._values = self._values, {"channel": self._values.get("channel", "")}
         if label == "serving cell id":  # it is the PCI, and the level is in the list below
             values["code"] = self._values["own"] = value
+        elif self._serves and self._radio == "LTE":
+            raise ValueError("the list comes before the serving cell, as if it was sorted")
         elif label == "rx level":
             values["dbm:rxlev"] = value
         else:  # qmicli prints one of its levels as if it had no sign

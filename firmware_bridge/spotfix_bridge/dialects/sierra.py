@@ -2,6 +2,7 @@
 
 from spotfix_bridge.dialects.dialect import Dialect
 from spotfix_bridge.parsing.fields import read_cell, read_labelled
+from spotfix_bridge.parsing.lines import NOISE
 from spotfix_bridge.parsing.readings import Cells, Context
 
 _TABLES, _STATUS = "AT!LTEINFO?", "AT!GSTATUS?"
@@ -31,8 +32,10 @@ def _read_table(text: str, context: Context) -> Cells | None:
     """A title such as `IntraFreq:  PCI  RSRQ  RSRP  RSSI RXLV`, or a row below one."""
     notes, words = context.notes, text.split()
     title, colon, columns = text.upper().partition(":")
-    if colon and text[0].isalpha():
+    if colon and (text[0].isalpha() or "RSRP" in columns):
         notes["table"], notes["columns"] = title.strip(), columns
+        if NOISE in text:
+            raise ValueError("a title is damaged")
         return Cells(_TABLES, [])
     if notes["table"] not in _COLUMNS or not words or not (words[0].isdigit() or words[0] == "--"):
         return None

@@ -43,7 +43,7 @@ def _name(pid: str) -> str:
     except OSError:
         return "a program"
     names = [os.path.basename(word) for word in words]
-    for name, following in zip(names[:3], names[1:]):
+    for name, following in zip(names[:5], names[1:]):  # after Python and its options
         if name in ("spotfix", "spotfix_tools"):
             return f"spotfix {following}"
     return "".join(filter(str.isprintable, names[0]))[:40] or "a program"
