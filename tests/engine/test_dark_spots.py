@@ -12,6 +12,7 @@ from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode
 
 ROAD = Road()
+pytestmark = pytest.mark.slow
 
 
 def spots_between(model, from_m, to_m):
