@@ -109,6 +109,14 @@ def test_status_speaks_plainly_and_draws_the_coverage(state, tmp_path):
     assert "55.5" not in said and "<svg" in (tmp_path / "map.svg").read_text()
 
 
+def test_parking_does_not_count_towards_the_error(commute, state):
+    before, trip = status(state)["error"], commute.trip(4)
+    serve(state, [commute.parking(commute.trip(3), 170)])
+    assert status(state)["error"] == before
+    serve(state, [trip + commute.parking(trip, 170)])
+    assert 0 < status(state)["error"]["scans"] - before["scans"] <= len(trip) // 2
+
+
 def test_status_of_no_state_says_what_to_do_and_makes_none(tmp_path):
     assert "Drive as usual" in succeed("status", "--state", tmp_path / "none")
     assert not (tmp_path / "none").exists()

@@ -4,7 +4,7 @@ from spotfix import Fix, Gps
 from spotfix_tools.service.regions import offset_m
 
 # It is parked once it has stayed this near one place for this long.
-_NEAR_M, _PARKED_MS = 75.0, 180_000
+NEAR_M, _PARKED_MS = 75.0, 180_000
 _LEAVING_MS = 5000  # away without a break, so that GPS wander does not count
 
 
@@ -20,7 +20,7 @@ class Parking:
     def follow(self, gps: Gps | Fix, passed_ms: int) -> bool:
         """Take a believed position. True if the device has just moved on."""
         here = gps.lat_e7 or 0, gps.lon_e7 or 0
-        if self._place and abs(offset_m(*self._place, *here)) < _NEAR_M:
+        if self._place and abs(offset_m(*self._place, *here)) < NEAR_M:
             self._stayed_ms, self._away_ms = self._stayed_ms + passed_ms, 0
             return False
         self._away_ms += passed_ms

@@ -80,7 +80,7 @@ def _learned(maps: Iterator[tuple[Region, Map]]) -> Facts:
 
 def _error(ledger: Ledger) -> Facts | None:
     """Pools the trips' percentiles, each weighted by its trip's fixes."""
-    trips = [trip for trip in ledger.measured if trip["scans"][0]]
+    trips = ledger.measured
     if not trips:
         return None
     scans, fixes, held = (int(sum(trip["scans"][at] for trip in trips)) for at in range(3))
@@ -132,5 +132,7 @@ def _device_advice(devices: Facts) -> Iterator[str]:
         yield "Check the modem's antenna: it hears no cell."
     for name in devices.get("silent_sensors", ()):
         yield f"Check the sensor at {name}: nothing has come from it."
+    if devices.get("gps") == "in doubt":
+        yield "If GPS is right and this lasts, the map is wrong here: `spotfix forget --around` it."
     if devices.get("gps") == "none":
         yield "If this is open sky, check the GPS antenna, or plug in a USB receiver."

@@ -36,7 +36,7 @@ from spotfix_tools.service.storage.trips import (
 # Sizes on disk, where a scan takes about 30 bytes.
 _BATCH_BYTES = 150_000
 _RECENT_BYTES = 400_000
-_RECENT_TRIPS = 3, 100  # at least and at most
+_MOST_RECENT_TRIPS = 100
 _CHECKED_TRIPS = 3
 _MEASURED_TRIPS = 5
 _REBUILD_GROWTH = 1.15
@@ -132,10 +132,7 @@ class Learner:
         pieces = [piece for trip in trips for piece in trip.pieces]
         self._quarter_large_maps(regions_of(pieces, self._store))
         regions = regions_of(pieces, self._store)
-        ledger.measured += [
-            measure(trip.pieces, self._store) for trip in self._unseen(trips, regions)
-        ]
-        del ledger.measured[:-_MEASURED_TRIPS]
+        self._measure(trips, regions)
         self._recent: dict[Path, Trip] = {}
         outcomes = [self._learn_region(region, trips, len(regions)) for region in regions]
         self._store.refresh()
@@ -144,9 +141,8 @@ class Learner:
         ledger.doubted_scans += doubted_scans
         ledger.refusal = next(filter(None, outcomes), "")
         if ledger.refusal:
-            ledger.refused = [*ledger.refused, *(trip.number for trip in trips)][
-                -_RECENT_TRIPS[1] :
-            ]
+            ledger.refused += [trip.number for trip in trips]
+            del ledger.refused[:-_MOST_RECENT_TRIPS]
             self._notify(f"keeping the old map, as the new one failed its check: {ledger.refusal}")
         if not all(outcomes):
             scans = sum(map(count_scans, pieces))
@@ -167,14 +163,16 @@ class Learner:
                 store.remove(region)
         store.refresh()
 
-    def _unseen(self, trips: list[Trip], regions: list[Region]) -> list[Trip]:
+    def _measure(self, trips: list[Trip], regions: list[Region]) -> None:
         """Only a trip that no map has learned says what to expect."""
         opened = filter(None, map(self._store.open, regions))
         marks = [optional_section(spot_map, b"SEEN") for _, spot_map in opened]
-        if not marks:
-            return []
-        seen = b"".join(marks)
-        return [t for t in trips[-_MEASURED_TRIPS:] if not has_seen(seen, t.pieces[0])]
+        for trip in trips[-_MEASURED_TRIPS:] if marks else ():
+            with contextlib.suppress(SpotfixError):  # an event that no tracker takes
+                if not has_seen(b"".join(marks), trip.pieces[0]):
+                    self._ledger.measured.append(measure(trip.pieces, self._store))
+        on_the_road = [one for one in self._ledger.measured if one["scans"][0]]
+        self._ledger.measured = on_the_road[-_MEASURED_TRIPS:]
 
     def _learn_region(self, region: Region, trips: list[Trip], regions: int) -> str:
         """Gives the reason if the region keeps its old map."""
@@ -230,9 +228,9 @@ class Learner:
         return [piece for pieces in reversed(found) for piece in pieces]
 
     def _drop_old_trips(self) -> None:
-        trips, (least, most) = list_trips(self._state.recent), _RECENT_TRIPS
-        while len(trips) > least and (
-            len(trips) > most or sum(map(size_of, trips)) > _RECENT_BYTES
+        trips = list_trips(self._state.recent)
+        while len(trips) > _CHECKED_TRIPS and (
+            len(trips) > _MOST_RECENT_TRIPS or sum(map(size_of, trips)) > _RECENT_BYTES
         ):
             trips.pop(0).unlink()
 
