@@ -19,7 +19,7 @@ from spotfix_tools.mapping.model import Floats
 
 _DRIVING_MPS = 7.0
 _MOST_MISFIT = 8.0
-_TANGENT = 1.0
+_TANGENT = 1.2
 _MERGE_M = 60.0
 _LONGEST_LEG_S = 15.0
 

@@ -1,90 +1,101 @@
 """How far along a gap each scan was taken, where no odometer says."""
 
-import numpy as np
+from collections.abc import Iterator
 
-from spotfix_tools.mapping.dark.curves import interpolate, running, smoothed
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spotfix_tools.mapping.dark.curves import interpolate, running
 from spotfix_tools.mapping.dark.gaps import Gap, Journey, between
 from spotfix_tools.mapping.model import Floats, Ints
 
-_CHANGE_S = 4.0
-_SMOOTHING_S = 7.0
+_WINDOWS_S = (4.0, 7.0, 11.0)  # on each side
 _SAMPLE_SCANS = 4000
 _CHUNK_SCANS = 500
 _CLASSES = 10
-# The speed strays from the expected by this share of the cruising speed, for about this long.
-_SPEED_SHARE = 0.3
+_USUAL_SIGMA = 0.3
+_LEAST_SIGMA = 0.1
+# The speed strays from the expected for about this long.
 _SPEED_S = 15.0
 _MOST_OVER_USUAL = 1.4
 _GRID_POINTS = 120
+_LIMIT_POWER = 0.8
+_DELAY_POWER = 1.5
 
 
-def _level_change_db(journey: Journey, rows: Ints, time_s: Floats) -> Floats:
-    """How much the levels after each scan differ from those before it; NaN where none is heard."""
+def _unrest_db(journey: Journey, rows: Ints, time_s: Floats) -> Floats:
+    """The levels' spread in the quietest window that holds each scan; NaN if it heard nothing.
+
+    A window centred on the scan would blur both ends of a halt.
+    """
     readings = journey.readings(rows)
     readings = readings.take(~np.isnan(readings.dbm))
     keys, column = np.unique(readings.key, return_inverse=True)
-    sums = np.zeros((2, len(rows) + 1, len(keys)), np.float32)
-    sums[0, readings.scan + 1, column], sums[1, readings.scan + 1, column] = readings.dbm, 1
+    sums = np.zeros((3, len(rows) + 1, len(keys)))
+    sums[:, readings.scan + 1, column] = readings.dbm.astype(float) ** np.arange(3)[:, None]
     sums = sums.cumsum(axis=1)
     interval_s = max(float(np.median(np.diff(time_s))), 0.05) if len(rows) > 1 else 1.0
-    scan, reach = np.arange(len(rows)), max(round(_CHANGE_S / interval_s), 1)
-    before = sums[:, scan] - sums[:, np.maximum(scan - reach, 0)]
-    after = sums[:, np.minimum(scan + reach, len(rows))] - sums[:, scan]
-    both = (before[1] > 0) & (after[1] > 0)
-    change_db = np.abs(after[0] / after[1].clip(1) - before[0] / before[1].clip(1))
-    known = both.any(axis=1)
-    root = np.sqrt((change_db * both).sum(axis=1) / both.sum(axis=1).clip(1))
-    reach = round(_SMOOTHING_S / interval_s)
-    mean = smoothed(root, reach) / smoothed(known * 1.0, reach).clip(1e-9)
-    return np.where(known, mean**2, np.nan)
+    scan, roots = np.arange(len(rows)), []
+    for reach_s in _WINDOWS_S:
+        reach = max(round(reach_s / interval_s), 1)
+        first, end = (scan - reach).clip(0), (scan + reach + 1).clip(max=len(rows))
+        count, total, squares = sums[:, end] - sums[:, first]
+        scatter = (squares - total**2 / count.clip(1)).sum(axis=1).clip(0)
+        freedom = (count - 1).clip(0).sum(axis=1)
+        root = np.where(freedom >= reach, (scatter / freedom.clip(1)) ** 0.25, np.inf)
+        roots.append(sliding_window_view(np.pad(root, reach, "edge"), 2 * reach + 1).min(axis=1))
+    unrest_db = np.mean(roots, axis=0) ** 2
+    return np.where(np.isin(scan, readings.scan) & np.isfinite(unrest_db), unrest_db, np.nan)
+
+
+def _lit_samples(journeys: list[Journey]) -> Iterator[Floats]:
+    """Rows of the unrest and of the pace, at some scans that have GPS."""
+    room = _SAMPLE_SCANS
+    for journey in journeys:
+        for begin_s, end_s in journey.lit_runs_s.tolist():
+            lit, good = between(journey.scan_s, begin_s, end_s), journey.good.during(begin_s, end_s)
+            for first in range(lit.start, lit.stop - _CLASSES, _CHUNK_SCANS):
+                rows = np.arange(first, min(first + _CHUNK_SCANS, lit.stop))
+                time_s = journey.scan_s[rows]
+                before, after = (interpolate(time_s + s, good.time_s, good.at) for s in (-2, 2))
+                pace = np.abs(after - before) / 4 / journey.cruise_mps
+                yield np.array([_unrest_db(journey, rows, time_s), pace.clip(max=2)])
+                if (room := room - len(rows)) <= 0:
+                    return
 
 
 class Speedometer:
-    """Levels that stop changing mark a halt. How well they do is learned where GPS works."""
+    """Levels that stop changing mark a halt. How well they do is learned where GPS works.
+
+    A pace is a speed as a share of the journey's cruising speed.
+    """
 
     def __init__(self, journeys: list[Journey]) -> None:
-        changes_db: list[Floats] = [np.zeros(0)]
-        paces, room = [np.zeros(0)], _SAMPLE_SCANS
-        runs = ((journey, run_s) for journey in journeys for run_s in journey.lit_runs_s)
-        for journey, (begin_s, end_s) in runs:
-            lit = between(journey.scan_s, begin_s, end_s)
-            rows = np.arange(lit.start, lit.stop)[:room]
-            for part in (
-                np.array_split(rows, 1 + len(rows) // _CHUNK_SCANS) if len(rows) > 9 else ()
-            ):
-                time_s, good = journey.scan_s[part], journey.good.during(begin_s, end_s)
-                before, after = (interpolate(time_s + s, good.time_s, good.at) for s in (-2, 2))
-                paces.append(np.abs(after - before) / 4 / journey.cruise_mps)
-                changes_db.append(_level_change_db(journey, part, time_s))
-                room -= len(part)
-            if room <= 0:
-                break
-        change_db, pace = np.concatenate(changes_db), np.concatenate(paces)
-        order = np.argsort(change_db)[: np.count_nonzero(~np.isnan(change_db))]
-        self._change_db, self._pace = np.zeros(1), np.ones(1)
-        if len(order) >= 10 * _CLASSES:
-            classes = np.array_split(order, _CLASSES)
-            self._change_db = np.array([change_db[rows].mean() for rows in classes])
-            means = np.array([pace[rows].mean() for rows in classes])
-            self._pace = (
-                np.maximum.accumulate(means) + np.minimum.accumulate(means[::-1])[::-1]
-            ) / 2
-            self._pace = self._pace.clip(0.02)
-            if self._pace[0] > 0.5 * self._pace[-1] > 0:
-                # The survey seldom halted, but levels that change far less than ever still say so.
-                self._change_db = np.append(
-                    self._change_db[0] * np.array([0.5, 0.8]), self._change_db
-                )
-                self._pace = np.append([0.05, self._pace[0]], self._pace)
+        unrest_db, pace = np.hstack([np.zeros((2, 0)), *_lit_samples(journeys)])
+        order = np.argsort(unrest_db)[: np.count_nonzero(~np.isnan(unrest_db))]
+        # Columns of an unrest, and the mean and standard deviation of the pace at it.
+        self._table = np.array([[0.0], [1.0], [_USUAL_SIGMA]])
+        if len(order) < 10 * _CLASSES:
+            return
+        classes = np.array_split(order, _CLASSES)
+        table = np.array([(unrest_db[c].mean(), pace[c].mean(), pace[c].std()) for c in classes]).T
+        rising = np.maximum.accumulate(table[1]) + np.minimum.accumulate(table[1, ::-1])[::-1]
+        table[1] = (rising / 2).clip(0.02)
+        if table[1, 0] > 0.5 * table[1, -1]:
+            # The survey seldom halted, but levels far steadier than it ever saw still say so.
+            least_db, slowest = table[:2, 0]
+            halts = [[0.7 * least_db, 0.9 * least_db], [0.05, slowest], [_USUAL_SIGMA] * 2]
+            table = np.hstack([halts, table])
+        self._table = table
 
-    def pace(self, gap: Gap, time_s: Floats) -> Floats:
-        """The speed to expect at each time, as a share of the journey's cruising speed."""
-        change_db = _level_change_db(gap.journey, gap.rows, gap.time_s)
-        usual = np.median(self._pace)
-        pace = np.where(
-            np.isnan(change_db), usual, np.interp(change_db, self._change_db, self._pace)
+    def pace(self, gap: Gap, time_s: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation to expect at each time."""
+        unrest_db = _unrest_db(gap.journey, gap.rows, gap.time_s)
+        mean, sigma = (
+            np.where(np.isnan(unrest_db), np.median(row), np.interp(unrest_db, self._table[0], row))
+            for row in self._table[1:]
         )
-        return np.asarray(np.interp(time_s, gap.time_s, pace))
+        return np.interp(time_s, gap.time_s, mean), np.interp(time_s, gap.time_s, sigma)
 
 
 class Timing:
@@ -95,7 +106,8 @@ class Timing:
         self._grid_s = np.linspace(gap.begin_s, gap.end_s, _GRID_POINTS + 1)
         self._step_s = gap.lasted_s / _GRID_POINTS
         self._middle_s = self._grid_s[1:] - self._step_s / 2
-        self._speed_mps = speedometer.pace(gap, self._middle_s) * gap.journey.cruise_mps
+        pace, self._sigma = speedometer.pace(gap, self._middle_s)
+        self._speed_mps = pace * gap.journey.cruise_mps
 
     @property
     def expected_m(self) -> float:
@@ -115,12 +127,12 @@ class Timing:
             missing_m = length_m - self.expected_m
             speed_mps = speed_mps + spare_mps * missing_m / (spare_mps.sum() * self._step_s)
         if usual_mps is not None:
-            slowness = running(usual_mps**-0.5)
-            hours = running(speed_mps) / speed_mps.sum() * slowness[-1]
-            speed_mps = np.diff(np.interp(hours, slowness, np.arange(len(slowness))))
-        speed_mps = speed_mps * length_m / (speed_mps.sum() * self._step_s)
+            # Traffic evens out the speed limits, so they count only in part.
+            share = running(speed_mps)[1:] / speed_mps.sum()
+            limit_mps = np.interp(share, np.linspace(0, 1, len(usual_mps)), usual_mps)
+            speed_mps = speed_mps * (limit_mps / limit_mps.mean()) ** _LIMIT_POWER
 
-        sigma_mps = _SPEED_SHARE * np.sqrt(speed_mps * cruise_mps + (0.1 * cruise_mps) ** 2)
+        sigma_mps = cruise_mps * np.hypot(self._sigma**2 / _USUAL_SIGMA, _LEAST_SIGMA)
         apart_s = np.abs(self._middle_s[:, None] - self._middle_s)
         covariance = np.outer(sigma_mps, sigma_mps) * np.exp(-apart_s / _SPEED_S)
         known = [(np.full(_GRID_POINTS, self._step_s), length_m, 1.0)]
@@ -135,7 +147,9 @@ class Timing:
 
         behind = running(speed_mps.clip(1e-6))
         variance = np.append(0, covariance.cumsum(axis=0).cumsum(axis=1).diagonal())
-        error_m = 2 * self._step_s * np.sqrt(variance.clip(0))
+        # A pass that was held up may have halts that the levels hid.
+        delay = np.clip(cruise_mps * gap.lasted_s / length_m, 1, 2) ** _DELAY_POWER
+        error_m = 1.5 * delay * self._step_s * np.sqrt(variance.clip(0))
         return (
             np.interp(gap.time_s, self._grid_s, behind / behind[-1]),
             np.interp(gap.time_s, self._grid_s, error_m),
