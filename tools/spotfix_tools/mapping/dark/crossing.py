@@ -18,9 +18,10 @@ from spotfix_tools.mapping.dark.poor_gps import with_poor_gps
 from spotfix_tools.mapping.model import Floats
 
 _DRIVING_MPS = 7.0
-_MOST_MISFIT = 8.0
+_MOST_MISFIT = 6.0
 _TANGENT = 1.2
 _MERGE_M = 60.0
+_ODOMETER_M = 0.5
 _LONGEST_LEG_S = 15.0
 
 
@@ -53,7 +54,7 @@ class Crossing:
         length_m = max(float(distance_m[-1]), 1.0)
         if self._means & Means.DISTANCE:
             bridge = np.sqrt(self._shares * (1 - self._shares))
-            return self._shares, bridge * (np.sqrt(length_m) + abs(length_m - self._length_m))
+            return self._shares, bridge * (_ODOMETER_M * np.sqrt(length_m) + abs(length_m - self._length_m))
         if speed_mps is not None:
             leg = np.searchsorted(distance_m[1:-1], np.linspace(0, length_m, 100))
             speed_mps = speed_mps[leg]
@@ -83,14 +84,14 @@ class Crossing:
         gap, driving = self._gap, self._gap.journey.cruise_mps > _DRIVING_MPS
 
         def length_misfit(length_m: Floats) -> Floats:
-            """Time says little against a short way, since the trip may have been held up."""
+            """A way may well be shorter than measured, since trips are held up and wheels spin."""
             z = np.log(np.maximum(length_m, 1.0) / self._length_m) / self._spread
-            return 0.5 * z**2 if self._means else np.where(z > 0, 0.5 * z**2, np.log1p(0.5 * z**2))
+            return np.where(z > 0, 0.5 * z**2, 2 * np.log1p(z**2 / 4))
 
-        longest_m = self._length_m * np.exp(min(3 * self._spread, 0.5))
-        longest_m = longest_m if self._means else min(longest_m, 3 * self._chord_m + 300)
-        if not self._means:
-            longest_m = max(longest_m, 1.6 * self._chord_m)
+        if self._means & Means.DISTANCE:
+            longest_m = self._length_m * np.exp(3 * self._spread)
+        else:
+            longest_m = np.clip(1.65 * self._length_m, 1.6 * self._chord_m, 3 * self._chord_m + 300)
         routes = streets.routes(self._entry, self._exit, longest_m, driving, length_misfit)
         routes = [route for route in routes if route.carries or not carried]
         if not routes:

@@ -16,7 +16,7 @@ _CLASSES = 10
 _USUAL_SIGMA = 0.3
 _LEAST_SIGMA = 0.1
 # The speed strays from the expected for about this long.
-_SPEED_S = 15.0
+_SPEED_S = 30.0
 _MOST_OVER_USUAL = 1.4
 _GRID_POINTS = 120
 _LIMIT_POWER = 0.8
