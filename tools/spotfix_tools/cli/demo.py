@@ -11,7 +11,7 @@ from spotfix_tools.cli.eval import print_scores
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.evaluation.outages import Period, locate_through
 from spotfix_tools.evaluation.report.page import render
-from spotfix_tools.evaluation.scores import Outcome, locate_blind, score
+from spotfix_tools.evaluation.scores import locate_blind, score
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.dark.stretches import stretches_of
 from spotfix_tools.mapping.model import Floats
@@ -28,7 +28,6 @@ _TOWN_M = 800.0
 # The tunnel loops south of the town, and GPS is lost beyond this line.
 _PORTAL_Y_M = -460.0
 _TUNNEL_DEPTH_M = 260.0
-_TRIP_S = 420
 _METHODS = ("fused", "hmm", "bayes", "cell")
 _SIMULATED = "Everything here is simulated, so real errors will differ."
 
@@ -70,13 +69,14 @@ def run(args: argparse.Namespace) -> int:
     tunnel = max(stretches_of(spot_map), key=lambda stretch: stretch.length_m)
     print(f"   It has the tunnel too, placed by {tunnel.placed_by} to {tunnel.error_m:.0f} m.")
 
+    track = follow(tunnel_route, PACES["drive"], 1.0, town.random(_SURVEYS))
     drive = add_steps(
-        town.trip(_SURVEYS, "drive", _TRIP_S),
+        town.along(_SURVEYS, track),
         distance_bias=0.03,
         heading_bias_deg=3,
         seed=args.seed,
     )
-    print(f"4. Another day's drive, read from {_scans(drive)} modem replies such as:\n")
+    print(f"4. Another day's drive through it, read from {_scans(drive)} modem replies such as:\n")
     for line in modem_log([next(e for e in drive if isinstance(e, Scan))]).splitlines():
         if text := line.partition("] ")[2].strip():
             print(f"   {text}")
@@ -88,27 +88,17 @@ def run(args: argparse.Namespace) -> int:
     outcomes["fused with steps"] = locate_blind(spot_map, with_steps)
     print_scores({name: score(results) for name, results in outcomes.items()})
 
-    print("\n6. A drive into the tunnel with GPS and no sensor, and its errors in there:\n")
-    track = follow(tunnel_route, PACES["drive"], 1.0, town.random(_SURVEYS + 1))
-    crossing = town.along(_SURVEYS + 1, track)
-    dark_ms = [event.time_ms for event in crossing if _in_tunnel(town, event)]
-
-    def cross(on: Map, method: str = "fused") -> list[Outcome]:
-        return locate_through(on, crossing, [Period(dark_ms[0], dark_ms[-1], "1970")], method)
-
-    unbridged = Map(build_map(surveys, bridge=False).data)
-    print_scores(
-        {"fused": score(cross(spot_map)), "fused, tunnel not mapped": score(cross(unbridged))}
-    )
-
-    trips = {
-        name: {"through the town": outcomes[name], "through the tunnel": cross(spot_map, name)}
-        for name in _METHODS
+    print("\n6. Its errors in the tunnel, when GPS works up to the portal:\n")
+    dark_ms = [event.time_ms for event in trip if _in_tunnel(town, event)]
+    outage = [Period(dark_ms[0], dark_ms[-1], "1970")]
+    maps = {
+        "tunnel mapped": spot_map,
+        "tunnel left out": Map(build_map(surveys, bridge=False).data),
     }
-    hidden = (
-        "In the town GPS is hidden from a cold start. It works until the tunnel on the other drive."
-    )
-    page = render(spot_map, trips, title="Spotfix demo", note=_SIMULATED, hidden=hidden)
+    print_scores({name: score(locate_through(on, trip, outage)) for name, on in maps.items()})
+
+    trips = {name: {"simulated drive": results} for name, results in outcomes.items()}
+    page = render(spot_map, trips, title="Spotfix demo", note=_SIMULATED)
     write_atomically(args.report, page.encode())
     say(f"\nOpen {args.report} in a browser to see the tracks.")
     return 0

@@ -141,7 +141,7 @@ def _describe(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("expected error", _expectation(facts)),
     ]
     shares = [
-        f"{count / facts['spots']:4.0%} {grade}: {meaning}"
+        f"{_share(count / facts['spots']):>4} {grade}: {meaning}"
         for (grade, count), meaning in zip(facts["spots_by_grade"].items(), GRADE_MEANINGS)
         if count
     ]
@@ -159,6 +159,10 @@ def _describe(facts: dict[str, Any]) -> list[tuple[str, str]]:
     for label, texts in lists.items():
         lines += [("" if index else label, text) for index, text in enumerate(texts)]
     return lines
+
+
+def _share(share: float) -> str:
+    return "<1%" if share < 0.005 else f"{share:.0%}"
 
 
 def _describe_stretch(stretch: dict[str, Any]) -> list[str]:

@@ -19,8 +19,16 @@ from spotfix_tools.mapping.model import Floats
 
 _DRIVING_MPS = 7.0
 _MOST_MISFIT = 6.0
+# The smooth line's tangents at the doors, in chords.
 _TANGENT = 1.2
+# Its 95% error midway, in its lengths: this, more for each door that points aside, and a share of
+# what the time leaves room for. They are fitted to lit stretches of real surveys.
+_ASIDE = 0.19
+_ASIDE_PER_RADIAN = 0.12
+_TIMED_SLACK = 0.5
+# A trip joins the street's middle line over this distance from a door.
 _MERGE_M = 60.0
+# An odometer's 95% error after one metre; it grows with the root of the distance.
 _ODOMETER_M = 0.5
 _LONGEST_LEG_S = 15.0
 
@@ -54,7 +62,9 @@ class Crossing:
         length_m = max(float(distance_m[-1]), 1.0)
         if self._means & Means.DISTANCE:
             bridge = np.sqrt(self._shares * (1 - self._shares))
-            return self._shares, bridge * (_ODOMETER_M * np.sqrt(length_m) + abs(length_m - self._length_m))
+            return self._shares, bridge * (
+                _ODOMETER_M * np.sqrt(length_m) + abs(length_m - self._length_m)
+            )
         if speed_mps is not None:
             leg = np.searchsorted(distance_m[1:-1], np.linspace(0, length_m, 100))
             speed_mps = speed_mps[leg]
@@ -74,8 +84,12 @@ class Crossing:
         length_m = float(along_m(line)[-1])
         slack_m = np.sqrt(max(self._length_m**2 - length_m**2, 0)) / 2
         if not self._means & Means.DISTANCE:
-            slack_m = min(0.5 * slack_m, 0.5 * length_m)
-        aside_m = np.hypot(0.15 * length_m, slack_m) * (4 * shares * (1 - shares)) ** 0.75
+            slack_m = _TIMED_SLACK * min(slack_m, 2 * length_m)
+        turns = [
+            np.angle(door.direction * np.conj(chord)) for door in (entry, way_out) if door.direction
+        ]
+        bend = np.linalg.norm([_ASIDE, *(_ASIDE_PER_RADIAN * turn for turn in turns)])
+        aside_m = np.hypot(bend * length_m, slack_m) * (4 * shares * (1 - shares)) ** 0.75
         placed = Placed(Placement(at_shares(line, shares), own_m, aside_m), self._means)
         return with_poor_gps(self._gap, placed, shares * length_m)
 

@@ -1,4 +1,4 @@
-"""Tells which passes crossed ground that other trips mapped with GPS. Those need no guess."""
+"""Compares a pass with the ground that other trips mapped with GPS, where it needs no guess."""
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from spotfix_tools.mapping.dark.passes import Means, Pass
 from spotfix_tools.mapping.model import Ints, MapModel
 from spotfix_tools.mapping.survey.statistics import expand
 
-_MATCHED_SHARE = 0.5
 _DETOUR = 1.6
 
 
@@ -25,18 +24,18 @@ class Daylight:
             model.heard.spot[self._by_spot], np.arange(len(surveyed) + 1)
         )
 
-    def explains(self, one: Pass, profile: Profile) -> bool:
-        """Whether a surveyed path joins its doors, and is heard as it was."""
+    def likeness(self, one: Pass, profile: Profile) -> float | None:
+        """The share of it that is heard as the surveyed path between its doors, if there is one."""
         entry, way_out = (Door(at, None, 0) for at in one.ends)
         longest_m = _DETOUR * float(along_m(one.alone.at[one.core])[-1])
         if one.means & Means.ONE_PLACE:
-            return False
+            return None
         if not one.means & Means.TURNS:
             longest_m += 2 * float(one.alone.shared_m.max())
         for route in self._network.routes(entry, way_out, longest_m, driving=False):
             match = align(profile, self._profile(route.nodes))[0]
-            return bool(match.sure[profile.dark].mean() >= _MATCHED_SHARE)
-        return False
+            return float(match.sure[profile.dark].mean())
+        return None
 
     def _profile(self, nodes: Ints) -> Profile:
         nodes = nodes[:: 1 + len(nodes) // 400]

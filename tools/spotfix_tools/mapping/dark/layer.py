@@ -25,6 +25,10 @@ from spotfix_tools.mapping.survey.identities import resolve
 from spotfix_tools.mapping.survey.logs import Key
 from spotfix_tools.outputs.text import counted, metres
 
+# Shares of a pass that are heard as on a surveyed path between its doors.
+_SAME_WAY = 0.5
+_OTHER_WAY = 0.15
+
 
 def add_dark_layer(model: MapModel, bridge: Bridge, lit: Survey) -> tuple[MapModel, list[str]]:
     """`model` has no dark spots. It gets those of its own passes and of the bridge's.
@@ -96,12 +100,12 @@ def _improved(
     cells = np.split(cell, np.cumsum([len(one.readings) for one in passes]))
     profiles = [profile_of(one, replace(one.readings, key=key)) for one, key in zip(passes, cells)]
     daylight = Daylight(model)
-    needed = np.array(
-        [
-            not (is_near and daylight.explains(one, profile))
-            for one, (profile, _), is_near in zip(passes, profiles, near)
-        ]
-    )
+    needed = np.ones(len(passes), bool)
+    for number in np.flatnonzero(near):
+        one = passes[number]
+        if (likeness := daylight.likeness(one, profiles[number][0])) is not None:
+            needed[number] = likeness < _SAME_WAY
+            one.means |= Means.BENEATH if likeness < _OTHER_WAY else 0
     ways = [n for n in np.flatnonzero(needed) if not passes[n].means & Means.ONE_PLACE]
     wanted = {number for number, n in enumerate(ways) if near[n]}
     pool([passes[n] for n in ways], [profiles[n] for n in ways], wanted)

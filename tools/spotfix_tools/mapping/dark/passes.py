@@ -21,6 +21,7 @@ class Means(enum.IntFlag):
     POOR_GPS = 8
     ONE_PLACE = 16  # all of its scans stand at its door
     NO_RECORD = 32  # the log has nothing in the gap, so the device may have been off
+    BENEATH = 64  # a surveyed path joins its doors, but is heard quite differently
 
 
 @dataclass

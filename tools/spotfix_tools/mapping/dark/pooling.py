@@ -16,9 +16,8 @@ _MOST_PARTNERS = 16
 # The 95% error of matching two passes by their levels.
 _ALIGNMENT_M = 40.0
 _SMOOTHING_NODES = 3
-_CONTRADICTED = 2.0
 # The correlation of the passes' own errors: they slow down at the same places.
-_ALIKE = 0.35
+_ALIKE = 0.5
 _KNOWN_WAY = Means.STREETS | Means.TURNS
 
 
@@ -100,19 +99,10 @@ def _pooled(witnesses: list[tuple[Profile, Match, Means]]) -> Placement:
 
     at, own_m, shared_m = at_nodes("at"), at_nodes("own_m").real, at_nodes("shared_m").real
     sure = np.array([match.sure for _, match, _ in witnesses])
-    count = sure.sum(axis=0)
-
-    def weights(variance: Floats) -> Floats:
-        precision = sure**2 / (variance + count * shared_m**2 + 1e-6)
-        return np.asarray(precision / precision.sum(axis=0))
-
-    # A pass that the others contradict is worse than it says.
-    apart_m = np.abs(at - (weights(own_m**2 + _ALIGNMENT_M**2) * at).sum(axis=0))
-    apart_m = np.array([smoothed(row, _SMOOTHING_NODES) for row in apart_m])
-    own_m = np.where(own_m > 0, np.maximum(own_m, _CONTRADICTED * (apart_m - _ALIGNMENT_M)), 0)
     # This pass's own fading misleads its match with every other, so that error repeats too.
     matched_m = _ALIGNMENT_M * (np.arange(len(at)) > 0)[:, None]
-    weight = weights(own_m**2 + count * matched_m**2)
+    weight = sure**2 / (own_m**2 + sure.sum(axis=0) * (shared_m**2 + matched_m**2) + 1e-6)
+    weight /= weight.sum(axis=0)
     own_m = np.hypot(own_m, matched_m)
     mean = (weight * at).sum(axis=0)
     mean = at[0] + smoothed(mean - at[0], _SMOOTHING_NODES)

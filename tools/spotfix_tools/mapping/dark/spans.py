@@ -52,12 +52,9 @@ class Darkness:
         self.end_ms[span] = max(self.end_ms[span], end_ms)
 
     def lit_part(self, log: Log) -> Log:
-        lit = ~self.covers(log.scan_ms)
         return replace(
             log,
-            scan_ms=log.scan_ms[lit],
-            scan=log.scan[lit],
-            heard=log.heard[lit],
+            dark=self.covers(log.scan_ms),
             gps=log.gps.take(
                 ~(self.covers(log.gps.time_ms) | np.isin(log.gps.time_ms, self.poor.time_ms))
             ),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spotfix.projection import Plane
+from spotfix_tools.mapping.dark.curves import along_m, interpolate
 from spotfix_tools.mapping.dark.passes import Means, Pass, Placement
 from spotfix_tools.mapping.dark.stretches import placement_error_m
 from spotfix_tools.mapping.model import (
@@ -25,6 +26,8 @@ from spotfix_tools.mapping.survey.paths import lay_spots
 # A garage's one spot is reached at this speed, and lies within this many squares of its door.
 _RAMP_MPS = 4.0
 _DOOR_SQUARES = 4
+_COVERED = 0.4
+_ASIDE_SQUARES = 1.5
 
 
 def survey_of_passes(
@@ -83,7 +86,9 @@ def overlay(model: MapModel, groups: list[list[Pass]], keys: list[Key]) -> MapMo
     passes = []
     for group in groups:
         is_place = group[0].means & Means.ONE_PLACE
-        passes += _in_one_spot(group, surveyed, size_m) if is_place else group
+        passes += (
+            _in_one_spot(group, surveyed, size_m) if is_place else _beside(group, surveyed, size_m)
+        )
     survey = survey_of_passes(model.plane, keys, passes)
     dark = fit_beside(model, survey)
     visits = lay_spots(survey, size_m)[1]
@@ -110,6 +115,28 @@ def overlay(model: MapModel, groups: list[list[Pass]], keys: list[Key]) -> MapMo
         heard=joined(model.heard, dark.heard),
         served=joined(model.served, dark.served),
     )
+
+
+def _beside(group: list[Pass], surveyed: Ints, size_m: float) -> list[Pass]:
+    """The passes, moved aside if they lie under a surveyed street: a square has only one spot."""
+    at = np.concatenate([one.pooled.at[one.dark] for one in group])
+    covered = np.mean(positions_of(surveyed, square_keys(at.real, at.imag, size_m)) >= 0)
+    if covered < _COVERED or not all(one.means & Means.BENEATH for one in group):
+        return group
+    onward = np.diff(group[0].ends)[0]
+
+    def moved(one: Pass) -> Pass:
+        pooled, (entry, way_out) = one.pooled, one.ends
+        distance_m = along_m(pooled.at)
+        ahead, behind = (interpolate(distance_m + m, distance_m, pooled.at) for m in (20, -20))
+        left = 1j * np.exp(1j * np.angle(ahead - behind))
+        left *= np.sign(((way_out - entry) * np.conj(onward)).real)
+        from_door_m = np.minimum(np.abs(pooled.at - entry), np.abs(pooled.at - way_out))
+        aside_m = np.minimum(from_door_m / 2, _ASIDE_SQUARES * size_m) * one.dark
+        placement = Placement(pooled.at + left * aside_m, pooled.own_m, pooled.shared_m + aside_m)
+        return replace(one, pooled=placement)
+
+    return list(map(moved, group))
 
 
 def _in_one_spot(group: list[Pass], surveyed: Ints, size_m: float) -> list[Pass]:

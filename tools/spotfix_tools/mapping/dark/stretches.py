@@ -113,7 +113,7 @@ def placed_by(means: Means) -> str:
         names.append("dead reckoning" if means & Means.TURNS else "distance")
     if means & Means.POOR_GPS:
         names.append("poor GPS")
-    return " and ".join(names if means & ~Means.STREETS & ~Means.NO_RECORD else [*names, "time"])
+    return " and ".join(names if means & (Means.DISTANCE | Means.POOR_GPS) else [*names, "time"])
 
 
 def _advice(means: Means, passes: int, error_m: float) -> str:

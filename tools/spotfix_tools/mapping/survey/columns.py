@@ -71,10 +71,10 @@ def survey_of(logs: Logs, plane: Plane | None) -> tuple[Survey, list[str]]:
     dropped = Counter({"scan(s) that heard no cell": 0})
     dropped.update(logs.dropped)
     for log, track in zip(logs.logs, tracks):
-        dropped["scan(s) that heard no cell"] += int(np.count_nonzero(~log.heard))
-        dropped.update(track.explain_gaps(log.scan_ms[log.heard]))
+        dropped["scan(s) that heard no cell"] += int(np.count_nonzero(~log.heard & ~log.dark))
+        dropped.update(track.explain_gaps(log.lit_ms))
     notes = logs.notes + [f"dropped {counted(n, what)}" for what, n in dropped.items() if n]
-    if not any(t.locates(log.scan_ms[log.heard]).any() for t, log in zip(tracks, logs.logs)):
+    if not any(t.locates(log.lit_ms).any() for t, log in zip(tracks, logs.logs)):
         raise SpotfixError(
             f"no scan of the survey has a usable GPS position ({'; '.join(notes)}); a survey needs "
             "lat and lon, or NMEA in its log"
@@ -83,11 +83,11 @@ def survey_of(logs: Logs, plane: Plane | None) -> tuple[Survey, list[str]]:
     placed, trip_count = [], 0
     kept = np.zeros(logs.scan_count, bool)
     for log, track in zip(logs.logs, tracks):
-        if log.heard.any():
-            scan_ms = log.scan_ms[log.heard]
-            trips = trip_count + _trips_within(scan_ms)
-            placed.append(_place(trips, track, scan_ms, plane))
-            kept[log.scan[log.heard]] = ~np.isnan(placed[-1][0].x_m)
+        if len(log.lit_ms):
+            running = log.heard | log.dark
+            trips = trip_count + _trips_within(log.scan_ms[running])[~log.dark[running]]
+            placed.append(_place(trips, track, log.lit_ms, plane))
+            kept[log.scan[log.heard & ~log.dark]] = ~np.isnan(placed[-1][0].x_m)
             trip_count = int(trips[-1]) + 1
     scans = Scans.join([scans for scans, _ in placed])
     legs = Legs.join([legs for _, legs in placed])

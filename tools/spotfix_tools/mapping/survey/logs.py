@@ -53,8 +53,14 @@ class Log:
     heard: Bools  # whether it heard a cell
     gps: GpsReadings
     steps: Steps
+    dark: Bools  # whether each scan is left to `mapping.dark`
     # The times of readings from which no straight path leads to the next.
     unjoined_ms: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def lit_ms(self) -> Ints:
+        """The times of the scans that are for GPS to place."""
+        return self.scan_ms[self.heard & ~self.dark]
 
 
 @dataclass
@@ -114,7 +120,7 @@ class _Reader:
             scan_ms, scan, heard = (v[period.spares(scan_ms)] for v in (scan_ms, scan, heard))
             readings = readings.take(period.spares(readings.time_ms))
             steps = steps.take(period.spares(steps.time_ms))
-        return Log(scan_ms, scan, heard > 0, readings, steps)
+        return Log(scan_ms, scan, heard > 0, readings, steps, np.zeros(len(scan), bool))
 
     def _add(self, scan: Scan) -> bool:
         before = len(self.scan)
