@@ -87,7 +87,7 @@ def test_a_tunnel_under_a_surveyed_street_is_mapped_beside_it():
     tunnel = [darkened(drive(day, sensor="gyro"), scan=repeater) for day in (1, 2)]
     built = build_map([drive(0), *tunnel])
     assert len(dark_spots(built)[0]) > 60 and off_route_m(built) < 45
-    found, _ = inside(built, drive(7), scan=repeater)
+    found, _ = inside(built, drive(8), scan=repeater)
     assert found.median_m < 120 and found.radius_holds > 0.9
 
 
@@ -116,20 +116,20 @@ def test_passes_survive_the_file_and_can_be_forgotten(guessed):
 @pytest.mark.parametrize(("scan", "median_m"), [(lambda s: s, 20), (repeater, 120), (silence, 120)])
 def test_the_tracker_follows_a_mapped_tunnel(scan, median_m):
     built = build_map(darkened(drive(day, sensor="gyro"), scan=scan) for day in range(3))
-    found, sources = inside(built, drive(7), scan=scan)
+    found, sources = inside(built, drive(8), scan=scan)
     assert found.fix_rate == 1 and found.median_m < median_m and found.radius_holds > 0.9
     assert sources == {"map"}
 
 
 def test_the_radius_includes_a_guess_s_error(guessed):
-    found, _ = inside(guessed, drive(7))
+    found, _ = inside(guessed, drive(8))
     assert found.median_m > 100 and found.median_radius_m > found.median_m
 
 
 def test_the_radius_holds_in_a_garage():
     route = line((-1300, 0), (-440, 0), (-440, 50), (-380, 50), (-380, -10), (-1300, -5))
     built = build_map(darkened(drive(day, route)) for day in range(3))
-    found, _ = inside(built, drive(7, route))
+    found, _ = inside(built, drive(8, route))
     assert found.fix_rate == 1 and found.radius_holds > 0.9 and found.median_radius_m < 400
 
 

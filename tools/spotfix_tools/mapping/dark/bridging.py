@@ -150,7 +150,7 @@ class Bridge:
         yield from parts
 
     def _pass(self, gap: Gap, placed: Placed) -> Pass | None:
-        journey, (placement, means) = gap.journey, placed
+        journey, placement, means = gap.journey, placed.placement, placed.means
         kept = np.ones(len(placement), bool)
         if not (gap.entry and gap.exit):
             kept = placement.error_m <= _FURTHEST_M

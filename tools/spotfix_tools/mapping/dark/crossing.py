@@ -22,10 +22,12 @@ _MOST_MISFIT = 6.0
 # The smooth line's tangents at the doors, in chords.
 _TANGENT = 1.2
 # Its 95% error midway, in its lengths: this, more for each door that points aside, and a share of
-# what the time leaves room for. They are fitted to lit stretches of real surveys.
-_ASIDE = 0.19
-_ASIDE_PER_RADIAN = 0.12
-_TIMED_SLACK = 0.5
+# what the way's length leaves room for. They are fitted to lit stretches of real surveys.
+_ASIDE = 0.1
+_ASIDE_PER_RADIAN = 0.15
+_SLACK = 0.9
+# The way is at least this share of what the time suggests.
+_SURE_OF_TIME = 0.9
 # A trip joins the street's middle line over this distance from a door.
 _MERGE_M = 60.0
 # An odometer's 95% error after one metre; it grows with the root of the distance.
@@ -82,15 +84,15 @@ class Crossing:
         shares, own_m = self._progress(line)
         # A way that is longer than the line must leave it, by up to an ellipse's half width.
         length_m = float(along_m(line)[-1])
-        slack_m = np.sqrt(max(self._length_m**2 - length_m**2, 0)) / 2
-        if not self._means & Means.DISTANCE:
-            slack_m = _TIMED_SLACK * min(slack_m, 2 * length_m)
+        sure_m = self._length_m if self._means else min(_SURE_OF_TIME * self._length_m, 3 * length_m)
+        slack_m = _SLACK * np.sqrt(max(sure_m**2 - length_m**2, 0)) / 2
         turns = [
             np.angle(door.direction * np.conj(chord)) for door in (entry, way_out) if door.direction
         ]
         bend = np.linalg.norm([_ASIDE, *(_ASIDE_PER_RADIAN * turn for turn in turns)])
-        aside_m = np.hypot(bend * length_m, slack_m) * (4 * shares * (1 - shares)) ** 0.75
-        placed = Placed(Placement(at_shares(line, shares), own_m, aside_m), self._means)
+        midway = (4 * shares * (1 - shares)) ** 0.75
+        aside_m = np.hypot(bend * length_m, slack_m) * midway
+        placed = Placed(Placement(at_shares(line, shares), own_m, aside_m), self._means, slack_m * midway)
         return with_poor_gps(self._gap, placed, shares * length_m)
 
     def on_streets(self, streets: Network, carried: bool) -> Placed | None:
@@ -124,7 +126,7 @@ class Crossing:
             return _held_to(line, self._reckoned)
         others_m = _held_radius(placement.at, placements, chance / chance.sum())
         placement.shared_m = np.hypot(placement.shared_m, 1.1 * others_m)
-        placed = Placed(placement, self._means | Means.STREETS)
+        placed = Placed(placement, self._means | Means.STREETS, placement.shared_m)
         return with_poor_gps(gap, placed, along_m(placement.at), lambda at: nearest_on(line, at))
 
     def _on(self, route: Route, driving: bool) -> Placement:

@@ -40,6 +40,8 @@ class Placement(Columns):
 class Placed(NamedTuple):
     placement: Placement
     means: Means
+    # The part of `shared_m` that this gap itself gives cause for, such as a second route.
+    evident_m: Floats | float = 0.0
 
 
 @dataclass
@@ -67,6 +69,11 @@ class Pass:
     def ends(self) -> tuple[complex, complex]:
         line = self.alone.at[self.core]
         return complex(line[0]), complex(line[-1])
+
+    @property
+    def approaches(self) -> tuple[Points, Points]:
+        """Each door, and where its lit scans end: GPS may take that long to come back."""
+        return np.array([self.ends[0], self.alone.at[0]]), np.array([self.ends[1], self.alone.at[-1]])
 
     @property
     def length_m(self) -> float:

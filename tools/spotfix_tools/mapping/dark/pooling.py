@@ -28,7 +28,7 @@ class Doors:
         self._squares: dict[complex, list[tuple[complex, int]]] = defaultdict(list)
 
     def add(self, number: int, one: Pass) -> None:
-        for door in one.ends:
+        for door in np.concatenate(one.approaches).tolist():
             self._squares[_square(door)].append((door, number))
 
     def near(self, at: complex) -> Iterator[int]:
@@ -72,11 +72,12 @@ def pool(passes: list[Pass], profiles: list[tuple[Profile, Floats]], wanted: set
 
 def _match(a: Pass, b: Pass, of_a: Profile, of_b: Profile) -> tuple[Match, Match]:
     """In whichever direction their doors allow, and matches more."""
-    (a_in, a_out), (b_in, b_out) = a.ends, b.ends
+    # Rows are the entry and the exit of `a`, and columns those of `b`.
+    near = np.array([[np.abs(p[:, None] - q).min() <= NEAR_M for q in b.approaches] for p in a.approaches])
     found = []
-    if min(abs(a_in - b_in), abs(a_out - b_out)) <= NEAR_M:
+    if near[0, 0] or near[1, 1]:
         found.append(align(of_a, of_b))
-    if min(abs(a_in - b_out), abs(a_out - b_in)) <= NEAR_M:
+    if near[0, 1] or near[1, 0]:
         there, back = align(of_a, of_b.reversed())
         there = Match(len(of_b.heard) - 1 - there.node, there.sure)
         found.append((there, Match(back.node[::-1], back.sure[::-1])))

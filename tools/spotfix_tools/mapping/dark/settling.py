@@ -33,7 +33,9 @@ def settled(gap: Gap, streets: Network | None) -> Gap:
         return gap
     if len(steps) > 1 and has_directions(steps) and (reckoned := reckon(wide)):
         misses_m = [
-            np.abs(interpolate(side.time_s, wide.time_s, reckoned.at) - side.at) for side in sides
+            np.abs(interpolate(side.time_s, wide.time_s, reckoned.at) - side.at)
+            - 0.5 * np.interp(side.time_s, wide.time_s, reckoned.error_m)
+            for side in sides
         ]
     elif streets:
         misses_m = [np.array([streets.distance_m(at) for at in side.at.tolist()]) for side in sides]

@@ -140,7 +140,9 @@ def _strays(track: Track) -> GpsReadings:
     too_fast = np.pad(speeds_mps > brisk_mps, 1)
     wrong = too_fast[1:] | too_fast[:-1]
     if brisk_mps > _WALKING_MPS:
-        before, after = np.append(at[0], at[:-1]), np.append(at[1:], at[-1])
+        moved = np.append(True, np.diff(at) != 0)
+        places, number = np.pad(at[moved], 1, "edge"), np.cumsum(moved)
+        before, after = places[number - 1], places[number + 1]
         wrong |= np.abs(at - before) + np.abs(after - at) > _DETOUR * np.abs(after - before) + 50
     return readings.take(lone & (track.spiked or np.any(wrong & lone)))
 

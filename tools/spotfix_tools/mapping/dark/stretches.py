@@ -40,13 +40,13 @@ def grouped(passes: list[Pass]) -> list[list[Pass]]:
     doors = Doors()
     for one in sorted(passes, key=usual_error_m):
         is_place = one.means & Means.ONE_PLACE
-        within_m = np.clip(
-            0.3 * abs(one.ends[1] - one.ends[0]), SAME_DOOR_M * (1 if is_place else 0.5), NEAR_M
-        )
+        within_m = max(0.4 * abs(one.ends[1] - one.ends[0]), SAME_DOOR_M * (1 if is_place else 0.5))
+        within_m = min(within_m, 2 * NEAR_M)
         apart_m, number = min(
             (
                 (min(doors_apart_m(one, groups[n][0])), n)
-                for n in doors.near(one.ends[0])
+                for door in one.ends
+                for n in doors.near(door)
                 if groups[n][0].means & Means.ONE_PLACE == is_place
             ),
             default=(np.inf, 0),

@@ -15,8 +15,8 @@ _TRIALS = 16
 _MARGIN_S = 10.0
 # The errors as modelled count for as much as this many trials.
 _MODEL_WEIGHT = 4
-# For the own error and the shared one. Straight lit roads do not prove a dark one straight.
-_LEAST_FACTOR = (0.6, 1.0)
+# Lit ground may be plainer than dark ground, so it can shrink an error by no more than this.
+_LEAST_FACTOR = 0.8
 _MOST_FACTOR = 4.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -53,7 +53,7 @@ def rescale(placer: Placer, journeys: list[Journey], done: list[tuple[Gap, Place
         )
         for _, placed in alike:
             placed.placement.own_m = placed.placement.own_m * own
-            placed.placement.shared_m = placed.placement.shared_m * shared
+            placed.placement.shared_m = np.maximum(placed.placement.shared_m * shared, placed.evident_m)
 
 
 def _lit_gap(runs: list[tuple[Journey, float, float]], lasted_s: float, where: float) -> Gap | None:
