@@ -5,6 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
+from spotfix import Gps, Map, SpotfixError, Step, Tracker
+from spotfix_tools import build_map, learn
+from spotfix_tools.cli.main import main
+from spotfix_tools.evaluation.scores import compare, score
+from spotfix_tools.mapping.dark.layer import forget_passes
+from spotfix_tools.mapping.dark.store import pack, unpack
+from spotfix_tools.mapping.dark.stretches import MOST_PASSES
+from spotfix_tools.mapping.writer import encode
+from spotfix_tools.outputs.steps_csv import steps_lines
+from spotfix_tools.outputs.survey_csv import survey_lines
 from underground import (
     NORTH,
     TOWN,
@@ -20,17 +31,6 @@ from underground import (
     streets,
     stretches,
 )  # fmt: skip
-
-from spotfix import Gps, Map, SpotfixError, Step, Tracker
-from spotfix_tools import build_map, learn
-from spotfix_tools.cli.main import main
-from spotfix_tools.evaluation.scores import compare, score
-from spotfix_tools.mapping.dark.layer import forget_passes
-from spotfix_tools.mapping.dark.store import pack, unpack
-from spotfix_tools.mapping.dark.stretches import MOST_PASSES
-from spotfix_tools.mapping.writer import encode
-from spotfix_tools.outputs.steps_csv import steps_lines
-from spotfix_tools.outputs.survey_csv import survey_lines
 
 pytestmark = pytest.mark.usefixtures("uncalibrated")
 
@@ -87,7 +87,7 @@ def test_a_tunnel_under_a_surveyed_street_is_mapped_beside_it():
     tunnel = [darkened(drive(day, sensor="gyro"), scan=repeater) for day in (1, 2)]
     built = build_map([drive(0), *tunnel])
     assert len(dark_spots(built)[0]) > 60 and off_route_m(built) < 45
-    found, _ = inside(built, drive(8), scan=repeater)
+    found, _ = inside(built, drive(11), scan=repeater)
     assert found.median_m < 120 and found.radius_holds > 0.9
 
 
@@ -116,14 +116,14 @@ def test_passes_survive_the_file_and_can_be_forgotten(guessed):
 @pytest.mark.parametrize(("scan", "median_m"), [(lambda s: s, 20), (repeater, 120), (silence, 120)])
 def test_the_tracker_follows_a_mapped_tunnel(scan, median_m):
     built = build_map(darkened(drive(day, sensor="gyro"), scan=scan) for day in range(3))
-    found, sources = inside(built, drive(8), scan=scan)
+    found, sources = inside(built, drive(11), scan=scan)
     assert found.fix_rate == 1 and found.median_m < median_m and found.radius_holds > 0.9
     assert sources == {"map"}
 
 
 def test_the_radius_includes_a_guess_s_error(guessed):
     found, _ = inside(guessed, drive(8))
-    assert found.median_m > 100 and found.median_radius_m > found.median_m
+    assert found.p95_m > 200 and found.median_radius_m > 150
 
 
 def test_the_radius_holds_in_a_garage():

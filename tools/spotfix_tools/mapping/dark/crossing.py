@@ -84,7 +84,9 @@ class Crossing:
         shares, own_m = self._progress(line)
         # A way that is longer than the line must leave it, by up to an ellipse's half width.
         length_m = float(along_m(line)[-1])
-        sure_m = self._length_m if self._means else min(_SURE_OF_TIME * self._length_m, 3 * length_m)
+        sure_m = (
+            self._length_m if self._means else min(_SURE_OF_TIME * self._length_m, 3 * length_m)
+        )
         slack_m = _SLACK * np.sqrt(max(sure_m**2 - length_m**2, 0)) / 2
         turns = [
             np.angle(door.direction * np.conj(chord)) for door in (entry, way_out) if door.direction
@@ -92,7 +94,9 @@ class Crossing:
         bend = np.linalg.norm([_ASIDE, *(_ASIDE_PER_RADIAN * turn for turn in turns)])
         midway = (4 * shares * (1 - shares)) ** 0.75
         aside_m = np.hypot(bend * length_m, slack_m) * midway
-        placed = Placed(Placement(at_shares(line, shares), own_m, aside_m), self._means, slack_m * midway)
+        placed = Placed(
+            Placement(at_shares(line, shares), own_m, aside_m), self._means, slack_m * midway
+        )
         return with_poor_gps(self._gap, placed, shares * length_m)
 
     def on_streets(self, streets: Network, carried: bool) -> Placed | None:

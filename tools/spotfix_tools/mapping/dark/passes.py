@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ class Pass:
     def dark(self) -> Bools:
         return self.alone.shared_m > 0
 
-    @property
+    @cached_property
     def core(self) -> slice:
         """The dark scans, and the door on each side."""
         rows = np.flatnonzero(self.dark)
@@ -72,8 +73,10 @@ class Pass:
 
     @property
     def approaches(self) -> tuple[Points, Points]:
-        """Each door, and where its lit scans end: GPS may take that long to come back."""
-        return np.array([self.ends[0], self.alone.at[0]]), np.array([self.ends[1], self.alone.at[-1]])
+        """From each door outwards, the places of its lit scans. Another pass's GPS may have gone
+        or come back at any of them."""
+        core = self.core
+        return self.alone.at[core.start :: -1], self.alone.at[min(core.stop, len(self.alone)) - 1 :]
 
     @property
     def length_m(self) -> float:

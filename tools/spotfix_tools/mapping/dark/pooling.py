@@ -17,7 +17,7 @@ _MOST_PARTNERS = 16
 _ALIGNMENT_M = 40.0
 _SMOOTHING_NODES = 3
 # The correlation of the passes' own errors: they slow down at the same places.
-_ALIKE = 0.5
+_ALIKE = 0.4
 _KNOWN_WAY = Means.STREETS | Means.TURNS
 
 
@@ -28,7 +28,7 @@ class Doors:
         self._squares: dict[complex, list[tuple[complex, int]]] = defaultdict(list)
 
     def add(self, number: int, one: Pass) -> None:
-        for door in np.concatenate(one.approaches).tolist():
+        for door in {complex(side[end]) for side in one.approaches for end in (0, -1)}:
             self._squares[_square(door)].append((door, number))
 
     def near(self, at: complex) -> Iterator[int]:
@@ -42,7 +42,7 @@ def _square(at: complex) -> complex:
     return complex(at.real // NEAR_M, at.imag // NEAR_M)
 
 
-def doors_apart_m(a: Pass, b: Pass) -> tuple[float, float]:
+def _doors_apart_m(a: Pass, b: Pass) -> tuple[float, float]:
     """Between the entries and the exits, if `b` goes the same way and if it goes the other."""
     (a_in, a_out), (b_in, b_out) = a.ends, b.ends
     return max(abs(a_in - b_in), abs(a_out - b_out)), max(abs(a_in - b_out), abs(a_out - b_in))
@@ -57,7 +57,7 @@ def pool(passes: list[Pass], profiles: list[tuple[Profile, Floats]], wanted: set
     for number in sorted(wanted):
         one, (profile, node_s) = passes[number], profiles[number]
         near = {other for door in one.ends for other in doors.near(door)} - {number}
-        partners = sorted(near, key=lambda n: (min(doors_apart_m(one, passes[n])), n))[
+        partners = sorted(near, key=lambda n: (min(_doors_apart_m(one, passes[n])), n))[
             :_MOST_PARTNERS
         ]
         for other in partners:
@@ -73,7 +73,9 @@ def pool(passes: list[Pass], profiles: list[tuple[Profile, Floats]], wanted: set
 def _match(a: Pass, b: Pass, of_a: Profile, of_b: Profile) -> tuple[Match, Match]:
     """In whichever direction their doors allow, and matches more."""
     # Rows are the entry and the exit of `a`, and columns those of `b`.
-    near = np.array([[np.abs(p[:, None] - q).min() <= NEAR_M for q in b.approaches] for p in a.approaches])
+    near = np.array(
+        [[np.abs(p[:, None] - q).min() <= NEAR_M for q in b.approaches] for p in a.approaches]
+    )
     found = []
     if near[0, 0] or near[1, 1]:
         found.append(align(of_a, of_b))
@@ -102,6 +104,8 @@ def _pooled(witnesses: list[tuple[Profile, Match, Means]]) -> Placement:
     sure = np.array([match.sure for _, match, _ in witnesses])
     # This pass's own fading misleads its match with every other, so that error repeats too.
     matched_m = _ALIGNMENT_M * (np.arange(len(at)) > 0)[:, None]
+    # A match in doubt may be wrong by the whole distance between the two.
+    matched_m = np.hypot(matched_m, (1 - sure) * np.abs(at - at[0]))
     weight = sure**2 / (own_m**2 + sure.sum(axis=0) * (shared_m**2 + matched_m**2) + 1e-6)
     weight /= weight.sum(axis=0)
     own_m = np.hypot(own_m, matched_m)

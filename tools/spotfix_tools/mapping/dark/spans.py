@@ -72,7 +72,8 @@ def find_darkness(log: Log) -> Darkness | None:
     for find_doubtful in (_strays, _unsteady):
         if len(doubtful := find_doubtful(track)):
             poor = GpsReadings.join([poor, doubtful])
-            good = good.take(~np.isin(good.time_ms, doubtful.time_ms))
+            # With their neighbours gone, the spikes would no longer show.
+            good = good.take(~np.isin(good.time_ms, np.append(doubtful.time_ms, track.spikes_ms)))
             track = clean_track(good)
         if len(track.time_ms) == 0:
             return None
@@ -144,7 +145,7 @@ def _strays(track: Track) -> GpsReadings:
         places, number = np.pad(at[moved], 1, "edge"), np.cumsum(moved)
         before, after = places[number - 1], places[number + 1]
         wrong |= np.abs(at - before) + np.abs(after - at) > _DETOUR * np.abs(after - before) + 50
-    return readings.take(lone & (track.spiked or np.any(wrong & lone)))
+    return readings.take(lone & (len(track.spikes_ms) > 0 or np.any(wrong & lone)))
 
 
 def _unsteady(track: Track) -> GpsReadings:
@@ -159,14 +160,16 @@ def _unsteady(track: Track) -> GpsReadings:
         longer_s = np.maximum(apart_s[1:], apart_s[:-1])
         jerk_m = np.abs(np.diff((east_m + 1j * north_m) / apart_s)) * shorter_s
         allowed_m = max(_JERK_M, _JERK_OVER_USUAL * np.median(jerk_m))
-        jerks = jerk_m > allowed_m + _ACCELERATION_MPS2 * shorter_s * longer_s
+        jerks = jerk_m > allowed_m + _ACCELERATION_MPS2 * shorter_s * (shorter_s + longer_s) / 2
         jerk_m = np.pad(jerk_m * (jerks & (1000 * longer_s <= BRIDGED_MS)), 1)
+        spiked = np.isin(np.arange(len(time_ms)), nearest_index(time_ms, track.spikes_ms))
         for gap in gaps.tolist():
             first = np.searchsorted(time_ms, time_ms[gap] - _UNSTEADY_MS)
             end = np.searchsorted(time_ms, time_ms[gap + 1] + _UNSTEADY_MS)
             for side in (np.arange(gap, first - 1, -1), np.arange(gap + 1, end)):
                 # One jerk is a receiver's correction, and several are a receiver in trouble.
-                if len(found := np.flatnonzero(jerk_m[side])) > 2:
+                found = np.flatnonzero(jerk_m[side])
+                if len(found) > 2 or (len(found) > 1 and spiked[side].any()):
                     error_m[side[: found[-1] + 1]] = _ERROR_PER_JERK * jerk_m[side].max()
     readings = GpsReadings(time_ms, track.lat_e7, track.lon_e7, error_m)
     return readings.take(error_m > 0)

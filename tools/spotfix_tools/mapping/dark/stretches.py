@@ -7,7 +7,7 @@ import numpy as np
 from spotfix import Map
 from spotfix_tools.mapping.dark.passes import Means, Pass
 from spotfix_tools.mapping.dark.placing import SAME_DOOR_M
-from spotfix_tools.mapping.dark.pooling import NEAR_M, Doors, doors_apart_m
+from spotfix_tools.mapping.dark.pooling import NEAR_M, Doors
 from spotfix_tools.mapping.dark.store import unpack
 from spotfix_tools.mapping.model import Floats
 from spotfix_tools.mapping.reader import optional_section
@@ -40,13 +40,12 @@ def grouped(passes: list[Pass]) -> list[list[Pass]]:
     doors = Doors()
     for one in sorted(passes, key=usual_error_m):
         is_place = one.means & Means.ONE_PLACE
-        within_m = max(0.4 * abs(one.ends[1] - one.ends[0]), SAME_DOOR_M * (1 if is_place else 0.5))
-        within_m = min(within_m, 2 * NEAR_M)
+        least_m = SAME_DOOR_M * (1 if is_place else 0.5)
+        within_m = np.clip(0.2 * abs(one.ends[1] - one.ends[0]), least_m, NEAR_M)
         apart_m, number = min(
             (
-                (min(doors_apart_m(one, groups[n][0])), n)
-                for door in one.ends
-                for n in doors.near(door)
+                (_apart_m(one, groups[n][0]), n)
+                for n in {n for door in one.ends for n in doors.near(door)}
                 if groups[n][0].means & Means.ONE_PLACE == is_place
             ),
             default=(np.inf, 0),
@@ -57,6 +56,15 @@ def grouped(passes: list[Pass]) -> list[list[Pass]]:
             doors.add(len(groups), one)
             groups.append([one])
     return groups
+
+
+def _apart_m(a: Pass, b: Pass) -> float:
+    """Between their further pair of doors, in the direction that suits them better."""
+    (in_in, in_out), (out_in, out_out) = (
+        [min(np.abs(p - q[0]).min(), np.abs(q - p[0]).min()) for q in b.approaches]
+        for p in a.approaches
+    )
+    return float(min(max(in_in, out_out), max(in_out, out_in)))
 
 
 def worth_keeping(group: list[Pass]) -> list[Pass]:

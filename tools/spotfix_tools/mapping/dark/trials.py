@@ -16,7 +16,7 @@ _MARGIN_S = 10.0
 # The errors as modelled count for as much as this many trials.
 _MODEL_WEIGHT = 4
 # Lit ground may be plainer than dark ground, so it can shrink an error by no more than this.
-_LEAST_FACTOR = 0.8
+_LEAST_FACTOR = (0.6, 0.8)  # own, shared
 _MOST_FACTOR = 4.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -53,7 +53,9 @@ def rescale(placer: Placer, journeys: list[Journey], done: list[tuple[Gap, Place
         )
         for _, placed in alike:
             placed.placement.own_m = placed.placement.own_m * own
-            placed.placement.shared_m = np.maximum(placed.placement.shared_m * shared, placed.evident_m)
+            placed.placement.shared_m = np.maximum(
+                placed.placement.shared_m * shared, placed.evident_m
+            )
 
 
 def _lit_gap(runs: list[tuple[Journey, float, float]], lasted_s: float, where: float) -> Gap | None:

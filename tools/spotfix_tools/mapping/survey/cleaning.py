@@ -49,8 +49,8 @@ class Track:
     faults: Ints  # of each reading: an index into _CAUSES, 0 if it was good
 
     @property
-    def spiked(self) -> bool:
-        return bool(np.any(self.faults == _SPIKE))
+    def spikes_ms(self) -> Ints:
+        return np.asarray(self.reading_ms[self.faults == _SPIKE])
 
     def _fault_near(self, scan_ms: Ints) -> tuple[Ints, Bools]:
         nearest = nearest_index(self.reading_ms, scan_ms)
