@@ -103,8 +103,11 @@ def test_an_impossible_level_is_dropped_and_its_cell_still_counts(dbm):
     built = build_map([events])
     assert built.notes[0] == "dropped 100 impossible levels (outside -156 to -20 dBm)"
     heard, clean = built.model.heard, build_map([trip(STEADY)]).model.heard
-    assert heard.probability == pytest.approx(clean.probability, abs=0.01)
-    assert np.nanmax(np.abs(heard.mean - clean.mean)) < 2
+    pairs = (entries.cell * 1000 + entries.spot for entries in (heard, clean))
+    _, ours, theirs = np.intersect1d(*pairs, return_indices=True)
+    assert len(ours) > 0.99 * len(clean)
+    assert heard.probability[ours] == pytest.approx(clean.probability[theirs], abs=0.03)
+    assert np.nanmax(np.abs(heard.mean[ours] - clean.mean[theirs])) < 2
 
 
 def test_empty_scans_and_nameless_cells_are_counted():

@@ -72,8 +72,9 @@ def find_darkness(log: Log) -> Darkness | None:
     for find_doubtful in (_strays, _unsteady):
         if len(doubtful := find_doubtful(track)):
             poor = GpsReadings.join([poor, doubtful])
-            # With their neighbours gone, the spikes would no longer show.
-            good = good.take(~np.isin(good.time_ms, np.append(doubtful.time_ms, track.spikes_ms)))
+            # With their neighbours gone, spikes and freezes would no longer show.
+            bad_ms = np.append(doubtful.time_ms, track.reading_ms[track.faults > 0])
+            good = good.take(~np.isin(good.time_ms, bad_ms))
             track = clean_track(good)
         if len(track.time_ms) == 0:
             return None
