@@ -156,7 +156,7 @@ class Poller:
         is_aside = expected is None or command == "AT+CPIN?"
         if self.unanswered or (is_aside and exchange.misses.get(command, 0) >= _MAX_MISSES):
             return Reply(command)
-        was_slow = command in exchange.slow
+        was_slow = exchange.may_be_slow(command)
         timeout_ms = LONGEST_MS if was_slow else timeout_ms or COMMAND_MS
         reply = yield from exchange.ask(command, timeout_ms, expected, report_ms)
         if not reply.final:

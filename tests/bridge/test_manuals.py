@@ -115,6 +115,16 @@ def test_a_command_that_is_always_slow_is_waited_for(name, command, delay_ms):
     assert poller.dialect.name == name and [len(scan.cells) for scan in read[-3:]] == [3] * 3
 
 
+def test_a_modem_that_is_slow_at_everything_is_polled_at_its_own_pace():
+    class Sluggish(Scripted):
+        def _execute(self, typed):
+            self._busy_until_ms = max(self._busy_until_ms, self._now_ms) + 2500
+            super()._execute(typed)
+
+    wire = Wire(Sluggish("quectel"))
+    assert levels(run(wire, 3, Poller(baud=115200))) == [-60, -61, -62] and wire.now_ms < 70_000
+
+
 def test_a_slow_report_finds_the_dialect_of_a_modem_with_no_name():
     nameless = {command: ["ERROR"] for command in ("ATI", "AT+CGMI", "AT+CGMM")}
     wire, poller = Wire(Tardy("huawei", {"AT^MONSC": 2500}, answers=nameless)), Poller()

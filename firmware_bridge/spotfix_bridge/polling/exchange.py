@@ -63,7 +63,7 @@ class Exchange:
         self.misses: dict[str, int] = {}
         self._taken: set[str] = set()
         self._ended_ms: int | None = None
-        self._ends_in_cr = False
+        self._ends_in_cr = self._lagged = False
         self.sentences: list[str] = []
         self.rebooted = False
         self._profile = profile
@@ -185,10 +185,15 @@ class Exchange:
         pause_ms = self.pause_ms + 1 if self.pause_ms else 0  # the clock rounds down
         return self._ended_ms + pause_ms + (_LF_MS if self._ends_in_cr else 0)
 
+    def may_be_slow(self, command: str) -> bool:
+        """A command that is new to the modem is judged by the last one that it answered."""
+        return command in self.slow or (self._lagged and command not in self._taken)
+
     def _learn_pace(self, reply: Reply) -> None:
         command = reply.command
         if reply.final:
             self._note_taken(command)
+            self._lagged = reply.took_ms > COMMAND_MS
         elif command not in self._taken:
             self.misses[command] = self.misses.get(command, 0) + 1
         if reply.took_ms > COMMAND_MS // 2:
