@@ -136,7 +136,10 @@ def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
     def widened(surprise: float) -> float:
         trial = _on_map(run_trial(cases, "fused", tuning | _NO_RADIUS | {"surprise": surprise}))
         good = np.argsort(trial.error_m)[: math.ceil(_GOOD * len(trial))]
-        return np.count_nonzero(trial.radius_m[good]) / max(len(good), 1)
+        if not len(good):
+            return 0.0
+        # Any doubt widens a radius a little; it counts once that is more than the errors need.
+        return float(np.mean(trial.radius_m[good] > np.quantile(trial.error_m, _HOLDS)))
 
     low, high = 0.0, _MOST_SURPRISE
     # Some radii are widened for other reasons, such as parking.
