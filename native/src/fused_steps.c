@@ -132,15 +132,15 @@ static void stand(spotfix_tracker *t, float elapsed_s)
 {
     fused *f = t->state;
     step_state *steps = &f->steps;
-    if (elapsed_s < LEAST_CHORD_M / (0.5f * WALKING_MPS)) return;
+    /* A sensor that counts slowly gives a zero or two between its counts. */
+    if (!steps->halted && elapsed_s < OVERDUE_S) return;
     /* Hard braking is about four times a usual change of speed. */
-    if (steps->speed_mps > 4 * ACCELERATION_MPS2 * elapsed_s) steps->cut_off_mps = steps->speed_mps;
+    if (steps->speed_mps > 4 * ACCELERATION_MPS2 * maxf(steps->gap_s, 1.0f))
+        steps->cut_off_mps = steps->speed_mps;
     if (!steps->halted && f->alive) EACH_PACK EACH_PARTICLE p->speed_mps[i] = 0.0f;
     steps->halted = true;
     steps->speed_mps = f->reckoning.here.speed_mps = 0.0f;
     f->still.standing_s += elapsed_s;
-    /* With no levels to settle it, the steps have the last word. */
-    if (f->still.unheard_s > 2 * SETTLE_S) steps->cut_off_mps = 0.0f;
     f->lag_s = steps->age_s;
 }
 
@@ -169,6 +169,11 @@ void spotfix__apply_steps(spotfix_tracker *t)
     }
     if (f->alive) move_particles(t, &c);
     spotfix__reckon_steps(&f->reckoning, steps, elapsed_s);
+    /* Nothing has confirmed a sudden halt, so the device may have gone on meanwhile. */
+    if (steps->cut_off_mps > 0 && f->still.standing_s > SETTLE_S) {
+        f->reckoning.here.radius_m += steps->cut_off_mps * f->still.standing_s;
+        f->off_map = MAX_OFF_MAP;
+    }
     spotfix__watch_steps(t);
     steps->since_scan_m += distance_m;
     steps->east_m = steps->north_m = steps->cut_off_mps = 0.0f;

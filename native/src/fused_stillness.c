@@ -144,8 +144,13 @@ void spotfix__consider_parking(spotfix_tracker *t, const estimate *fix)
     stillness *still = &f->still;
     if (!fix->source) return;
     float strayed_m = still->halt.source ? apart_m(fix, &still->halt) : 0.0f;
-    bool shown = still->standing_s >= SETTLE_S && f->steps.cut_off_mps == 0;
     /* Where the map itself has steady levels, as under a repeater, the particles keep going. */
+    if (strayed_m > PARK_M) {
+        still->halt = *fix;
+        still->moves = JOURNEY;
+        still->missed_m = strayed_m = 0.0f;
+    }
+    bool shown = still->standing_s >= SETTLE_S && f->steps.cut_off_mps == 0;
     bool inferred = still->missed_m >= PARK_M && strayed_m < 0.5f * still->missed_m;
     if (!shown && !inferred) return;
     /* Scans that only repeat have led the particles astray, so go back to where it was known. */

@@ -22,7 +22,8 @@ _NO_FIX_ERROR_M, _NO_FIX_RADIUS_M = 1500.0, 5000.0
 _RADIUS_WEIGHT = 0.35
 _SET_ASIDE_WEIGHT = 10.0
 # Scenarios that are not listed have the weight 1.
-_WEIGHTS = {"plain": 10.0, "half map": 3.0, "gyro": 2.0, "odometer": 2.0, "offset": 2.0}
+_WEIGHTS = {"plain": 10.0, "half map": 3.0}
+_WEIGHTS |= dict.fromkeys(("gyro", "odometer", "pavements", "offset"), 2.0)
 _WEIGHTS |= dict.fromkeys(("backwards", "slow", "true GPS", "half map, true GPS"), 0.4)
 
 

@@ -16,7 +16,13 @@ import math
 from spotfix.arrays.rows import Row
 from spotfix.methods.fused import model, motion, resample
 from spotfix.methods.fused.particles import Particles, Surroundings
-from spotfix.methods.fused.units import COMPASS, GYRO, KNOWN_RAD2, NO_SENSOR, WALKING_MPS
+from spotfix.methods.fused.units import (
+    COMPASS,
+    GYRO,
+    KNOWN_RAD2,
+    MAX_OFF_MAP,
+    NO_SENSOR,
+)
 from spotfix.model import MAX_SPEED_MPS, OVERDUE_S, STALE_S
 from spotfix.projection import length
 
@@ -155,6 +161,10 @@ class Steps:
         if f.alive:
             self._move_particles(chord)
         f.reckoning.reckon_steps(self, elapsed_s)
+        # Nothing has confirmed a sudden halt, so the device may have gone on meanwhile.
+        if self.cut_off_mps > 0 and f.still.standing_s > model.SETTLE_S:
+            f.reckoning.here.radius_m += self.cut_off_mps * f.still.standing_s
+            f.off_map = MAX_OFF_MAP
         f.still.watch_steps()
         self.since_scan_m += distance_m
         self.east_m = self.north_m = self.cut_off_mps = 0.0
@@ -210,19 +220,17 @@ class Steps:
 
     def _stand(self, elapsed_s: float) -> None:
         f = self._state
-        if elapsed_s < _LEAST_CHORD_M / (0.5 * WALKING_MPS):
+        # A sensor that counts slowly gives a zero or two between its counts.
+        if not self.halted and elapsed_s < OVERDUE_S:
             return
         # Hard braking is about four times a usual change of speed.
-        if self.speed_mps > 4 * model.ACCELERATION_MPS2 * elapsed_s:
+        if self.speed_mps > 4 * model.ACCELERATION_MPS2 * max(self.gap_s, 1):
             self.cut_off_mps = self.speed_mps
         if f.alive and not self.halted:
             f.particles.speed_mps.set(0)
         self.halted = True
         self.speed_mps = f.reckoning.here.speed_mps = 0.0
         f.still.standing_s += elapsed_s
-        # With no levels to settle it, the steps have the last word.
-        if f.still.unheard_s > 2 * model.SETTLE_S:
-            self.cut_off_mps = 0.0
         f.lag_s = self.age_s
 
     def _move_particles(self, chord: Chord) -> None:

@@ -95,8 +95,11 @@ class Stillness:
         if fix.source == "none":
             return
         strayed_m = fix.apart_m(halt) if halt.source != "none" else 0.0
-        shown = self.standing_s >= model.SETTLE_S and not f.steps.cut_off_mps
         # Where the map itself has steady levels, as under a repeater, the particles keep going.
+        if strayed_m > model.PARK_M:
+            halt.copy_from(fix)
+            self.moves, self.missed_m, strayed_m = JOURNEY, 0.0, 0.0
+        shown = self.standing_s >= model.SETTLE_S and not f.steps.cut_off_mps
         inferred = self.missed_m >= model.PARK_M and strayed_m < 0.5 * self.missed_m
         if not (shown or inferred):
             return
