@@ -20,7 +20,7 @@ from spotfix_tools.evaluation.scores import Outcome
 from spotfix_tools.inputs.streets.ways import Street
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode
-from support import tool
+from support import spotfix, tool
 
 pytestmark = pytest.mark.slow
 
@@ -246,6 +246,15 @@ def test_the_coverage_map_marks_the_ends_of_a_dark_stretch(visit, files):
         _, y = drawn_at(page, scene.COVERAGE_COLOURS[DARK])
         assert metres(place_at(page, x, y), (AWAY[0], lon)) < 40
         assert "a dark stretch with 2 passes, placed by time" in readout(page)
+
+
+def test_a_listed_tower_is_drawn_where_it_stands(visit, files):
+    (files / "towers.csv").write_text("lat,lon,radio,cell,samples\n50.25,10.5,LTE,25601,9\n")
+    area = "10.49,50.247,10.505,50.256"
+    spotfix("build", "--towers", "towers.csv", "--area", area, "-o", "towers.map", cwd=files)
+    spotfix("info", "towers.map", "--svg", "towers.svg", cwd=files)
+    page = visit("towers.svg")
+    assert metres(place_at(page, *drawn_at(page, scene.MAST_COLOUR)), (50.25, 10.5)) < 10
 
 
 def test_towns_that_a_long_road_joins_are_still_two_areas():

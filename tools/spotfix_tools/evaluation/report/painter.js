@@ -129,6 +129,12 @@ class Painter {
       this.lines(lines.map((line) => line.places), pen.colour, pen.width, pen.dashes);
     }
     for (let kind = 1; kind < byKind.length; kind++) fill(kind);
+    context.fillStyle = scene.mastColour;
+    for (const [x, y] of scene.masts.map((place) => view.pixel(place))) {
+      context.beginPath();
+      for (const [east, south] of [[0, -5], [4, 3], [-4, 3]]) context.lineTo(x + east, y + south);
+      context.fill();
+    }
   }
 
   // Parallels and meridians, each with its degrees.

@@ -16,6 +16,7 @@ COVERAGE_COLOURS = ("#d9dee4", "#e8702a", "#7fb2e0", "#14508c", "#b5179e", "#2b2
 GROUND_COLOURS = ("#e9edf1", "#c3ccd6", "#c3ccd6", "#c3ccd6", "#d864c6", "#8b8f98")
 GROUND_MEANINGS = (KIND_MEANINGS[0], *["surveyed"] * 3, *KIND_MEANINGS[4:])
 START_COLOUR, END_COLOUR = "#14915f", "#c62f3e"
+MAST_COLOUR = "#0f766e"
 HALO_COLOUR = "#f9dcf4"
 
 # These bound the file to a few megabytes, and the work of drawing one frame.
@@ -75,6 +76,7 @@ class Scene:
         self.areas = find_areas(lat, lon, weights)
         self.kinds = sorted({int(kind) for each in coverages for kind in np.unique(each.kinds)})
         self.has_halos = any(coverage.placement_m.any() for coverage in coverages)
+        self.masts = sorted({place for each in coverages for place in self._masts(each)})
         self.streets = self._streets_near(np.unique(blocks_of(lat, lon)), streets)
 
     def unwrapped(self, lon: Floats) -> Floats:
@@ -124,6 +126,14 @@ class Scene:
         lon = float(self.unwrapped(np.array(plane.lon_e7 / 1e7)))
         return plane.lat_e7 / 1e7, lon, 1e-7 / plane.north_m_per_e7, 1e-7 / plane.east_m_per_e7
 
+    def _masts(self, coverage: Coverage) -> Iterator[tuple[float, float]]:
+        """Those of a tower list. Where a survey only suggests a tower, there may be no mast."""
+        lat, lon, lat_per_m, lon_per_m = self._plane(coverage)
+        for cell in range(coverage.map.cell_count):
+            tower = coverage.map.tower(cell)
+            if tower and not (tower.estimated and coverage.map.is_surveyed(cell)):
+                yield round(lat + tower.y_m * lat_per_m, 5), round(lon + tower.x_m * lon_per_m, 5)
+
     def _degrees(self, coverage: Coverage) -> tuple[Floats, Floats]:
         lat, lon, lat_per_m, lon_per_m = self._plane(coverage)
         return lat + coverage.y_m * lat_per_m, lon + coverage.x_m * lon_per_m
@@ -157,4 +167,5 @@ def legend(scene: Scene, colours: Sequence[str], meanings: Sequence[str]) -> lis
     """The colour and meaning of each thing that the scene holds."""
     entries = [(colours[kind], meanings[kind]) for kind in scene.kinds]
     entries += [(HALO_COLOUR, "placement error")] if scene.has_halos else []
+    entries += [(MAST_COLOUR, "listed tower")] if scene.masts else []
     return list(dict.fromkeys(entries + [(pen.colour, pen.meaning) for pen in scene.streets]))

@@ -11,6 +11,7 @@ from spotfix_tools.evaluation.report.scene import (
     COVERAGE_COLOURS,
     END_COLOUR,
     HALO_COLOUR,
+    MAST_COLOUR,
     START_COLOUR,
     Scene,
     legend,
@@ -59,7 +60,7 @@ class _Panel:
     def layers(self) -> list[str]:
         spots = [self._spots(coverage) for coverage in self.scene.coverages]
         under, over = zip(*spots)
-        return [*under, *self._streets(), *over, *self._ends(), *self._labels()]
+        return [*under, *self._streets(), *over, self._masts(), *self._ends(), *self._labels()]
 
     def _spots(self, coverage: Coverage) -> tuple[str, str]:
         """What lies under the streets, and what lies over them."""
@@ -96,6 +97,11 @@ class _Panel:
             dashes = " ".join(map(str, pen.dashes)) or None
             layers.append(svg.line(points, pen.colour, 0.7 * pen.width, stroke_dasharray=dashes))
         return layers
+
+    def _masts(self) -> str:
+        pixels = (self.pixel(*place) for place in self.scene.masts)
+        path = "".join(f"M{x:.0f} {y - 4:.0f}l3 6h-6z" for x, y in pixels)
+        return svg.tag("path", d=path, fill=MAST_COLOUR)
 
     def _ends(self) -> list[str]:
         marks = []

@@ -13,6 +13,7 @@ from spotfix_tools.evaluation.coverage import DARK
 from spotfix_tools.evaluation.report.scene import (
     END_COLOUR,
     HALO_COLOUR,
+    MAST_COLOUR,
     START_COLOUR,
     Scene,
     Squares,
@@ -42,6 +43,8 @@ def script(
         "meanings": meanings,
         "firstDarkKind": DARK,
         "haloColour": HALO_COLOUR,
+        "masts": scene.masts,
+        "mastColour": MAST_COLOUR,
         "startColour": START_COLOUR,
         "endColour": END_COLOUR,
         # Beside a trip's own marks, these would mislead.
