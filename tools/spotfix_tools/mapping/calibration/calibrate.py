@@ -20,9 +20,9 @@ _LEAST_SCANS = 200
 # The numpy backend is much slower, so with it only the radii are fitted, on fewer scans.
 SCANS_PER_FOLD = 1500 if kernel.AVAILABLE else 200
 # The second is for a survey that passes each place about once.
-USUAL_SMOOTHING_M, _SPARSE_SMOOTHING_M = 13.0, 20.0
-_SMOOTHINGS_M = (8.0, 14.0, 25.0, 45.0)
-_TEMPERS = (0.06, 0.15, 0.4, 1.0)
+USUAL_SMOOTHING_M, _SPARSE_SMOOTHING_M = 11.0, 20.0
+_SMOOTHINGS_M = (7.5, 13.0, 23.0, 40.0)
+_TEMPERS = (0.08, 0.25, 0.7, 2.0)
 # On this many scans, chance alone makes losses differ by about this share; on fewer, by more.
 _TIE, _TIE_SCANS = 0.015, 3000
 # The best value for a survey is within this factor of the usual one, as a rule.

@@ -36,7 +36,7 @@ class Quantity:
 
 
 LEVEL = Quantity(prior_spread=1.8, prior_passes=2.0, least_probability=0.03)
-TA = Quantity(prior_spread=0.5, prior_passes=2.0, least_probability=0.01)
+TA = Quantity(prior_spread=0.35, prior_passes=2.0, least_probability=0.01)
 
 
 def expand(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
