@@ -13,7 +13,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import spotfix
 from benchmarks.accuracy.sets import DATA
-from benchmarks.speed import commands, instructions, methods, peers, scaling
+from benchmarks.speed import commands, cortex_m, instructions, methods, peers, scaling
 from benchmarks.speed.workload import Workload
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.terminal import print_table
@@ -23,6 +23,7 @@ SECTIONS = {
     "batch": methods.batch_rows,
     "memory": methods.memory_rows,
     "instructions": instructions.rows,
+    "cortex-m": cortex_m.rows,
     "scaling": scaling.rows,
     "start": commands.start_rows,
     "build": commands.build_rows,
