@@ -32,13 +32,13 @@ def leave_cities_out(
     """Each city's median error on its plain folds, after a refit with it and without it."""
     fitted = [constant for constant in constants.read() if constant.fitted]
     weights = dict(enumerate(loss.weights(every)))
-    with_all = fit.fit(losses, weights, fitted, minutes, lambda *_: None)
+    with_all = fit.fit(losses, weights, fitted, minutes)
     print("city        median m, in the fit  median m, left out")
     for city in dict.fromkeys(case.city for case in every):
         others = {
             number: weight for number, weight in weights.items() if every[number].city != city
         }
-        without = fit.fit(losses, others, fitted, minutes, lambda *_: None)
+        without = fit.fit(losses, others, fitted, minutes)
         own = [case for case in every if case.city == city and case.scenario == "plain"]
         inside_m, outside_m = (
             geometric_mean(r.median_m for s in range(3) for r in fit.run(kernel, own, values, s))
@@ -80,9 +80,7 @@ def main() -> None:
             for constant, at_low, at_high in fit.ablate(losses, weights, fitted):
                 print(f"{constant.name:28} {at_low:+10.3f} {at_high:+12.3f}", flush=True)
         else:
-            values = fit.fit(
-                losses, weights, fitted, args.minutes, lambda n, _: print(f"generation {n}")
-            )
+            values = fit.fit(losses, weights, fitted, args.minutes)
             before, after = losses([({}, weights, 0), (values, weights, 0)])
             print(f"loss {before:.4f} before, {after:.4f} after")
             if after < before:

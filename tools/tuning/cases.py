@@ -107,7 +107,7 @@ def _truth(trip: Trip) -> list[tuple[float, float]]:
     return [at.get(e.time_ms, (np.nan, np.nan)) for e in trip if isinstance(e, Scan)]
 
 
-class _Mapped:
+class Mapped:
     """A map of some trips, and the cases on it."""
 
     def __init__(self, name: str, trips: list[Trip]) -> None:
@@ -162,7 +162,7 @@ def _parked(trips: list[Trip], noise_db: float) -> list[Trip]:
 def _cases_of(name: str) -> Iterator[Case]:
     data = sets.load(name)
     for fold, (rest, trips) in enumerate(_folds(data.survey)):
-        mapped = _Mapped(name, rest)
+        mapped = Mapped(name, rest)
         yield mapped.case("plain", trips, hide_gps)
         yield mapped.case("true GPS", trips, list)
         yield mapped.case("outages", trips, scenarios.with_outages)
@@ -179,7 +179,7 @@ def _cases_of(name: str) -> Iterator[Case]:
             yield mapped.case("backwards", list(map(scenarios.backwards, trips)), hide_gps)
             walks = list(map(_on_pavements, trips))
             yield mapped.case("pavements", walks, partial(_sensed, "compass", hide_gps))
-            half = _Mapped(name, [data.halves.part(trip, fold == 1) for trip in rest])
+            half = Mapped(name, [data.halves.part(trip, fold == 1) for trip in rest])
             yield half.case("half map", trips, hide_gps)
             yield half.case("half map, gyro", trips, partial(_sensed, "gyro", hide_gps))
             yield half.case("half map, true GPS", trips, list)

@@ -65,14 +65,10 @@ def _value(constant: Constant, share: float) -> float:
     return float(constant.low + share * (constant.high - constant.low))
 
 
-def fit(
-    losses: Losses,
-    weights: Weights,
-    constants: Sequence[Constant],
-    minutes: float,
-    report: Callable[[int, Values], None],
-) -> Values:
-    """Starts from the constants' values, and draws the cases by their weights."""
+def generations(
+    losses: Losses, weights: Weights, constants: Sequence[Constant]
+) -> Iterator[Values]:
+    """Ever better values, from the constants' own. The cases are drawn by their weights."""
 
     def values(shares: Iterable[float]) -> Values:
         return {c.name: _value(c, share) for c, share in zip(constants, shares)}
@@ -82,9 +78,8 @@ def fit(
     options["CMA_diagonal"] = True
     start = [min(max(_share(c, c.value), 0.001), 0.999) for c in constants]
     search = cma.CMAEvolutionStrategy(start, _FIRST_STEP, options)
-    ends = time.monotonic() + 60 * minutes
     means: list[list[float]] = []
-    while not means or time.monotonic() < ends:
+    while True:
         seed = len(means)
         drawn = random.Random(seed).choices(list(weights), list(weights.values()), k=_BATCH)
         candidates = search.ask()
@@ -94,9 +89,12 @@ def fit(
         means.append(list(search.result.xfavorite))
         # The mean of the last third of the generations has less of the batches' noise.
         latest = means[2 * len(means) // 3 :]
-        fitted = values(sum(column) / len(latest) for column in zip(*latest))
-        report(len(means), fitted)
-    return fitted
+        yield values(sum(column) / len(latest) for column in zip(*latest))
+
+
+def fit(losses: Losses, weights: Weights, constants: Sequence[Constant], minutes: float) -> Values:
+    ends = time.monotonic() + 60 * minutes
+    return next(v for v in generations(losses, weights, constants) if time.monotonic() >= ends)
 
 
 def ablate(

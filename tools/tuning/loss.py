@@ -60,7 +60,8 @@ def judge(case: Case, fixes: NDArray[np.void]) -> Result:
     return Result(
         case,
         float(accuracy + _RADIUS_WEIGHT * radius),
-        *np.quantile(on_map_m, [0.5, 0.95]).tolist(),
+        float(np.median(on_map_m)),
+        float(np.quantile(on_map_m, 0.95)),
         float(np.median(radius_m)),
         1 - float(np.sum(error_m > radius_m)) / fixes_given,
         float(np.sum(error_m > np.maximum(5 * radius_m, 200))) / fixes_given,
