@@ -45,7 +45,7 @@ def trusted(trip, kind=Scan, **options):
         (range(800, 900), False, range(200, 919)),
         (range(800, 820), True, range(200, 839)),
         (range(800, 820), False, range(740, 839)),
-        (range(800, 801), False, range(800, 801)),
+        (range(999, 1000), False, range(399, 1000)),
     ],
 )
 def test_what_led_up_to_an_alarm_is_cut(alarm, snaps_back, cut):
@@ -80,9 +80,13 @@ def test_a_halt_does_not_end_the_doubt_after_a_jump():
 
 
 def test_a_spike_during_a_halt_costs_nothing():
-    assert (
-        len(trusted(rows(200, lambda second: 10 * min(second, 90) + 300 * (second == 99)))) == 200
+    trip = rows(
+        200,
+        lambda second: 10 * min(second, 90) + 300 * (second == 99),
+        lambda second: Verdict.FAR if 99 <= second < 103 else Verdict.BELIEVED,
     )
+    (piece,) = trusted_pieces(trip)
+    assert len(seconds_of(piece)) == 200 and 99 not in seconds_of(piece, Gps)
 
 
 def test_a_wrong_first_position_does_not_put_the_rest_in_doubt():

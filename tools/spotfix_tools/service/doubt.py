@@ -20,6 +20,8 @@ _BEFORE_JUMP_MS = 180_000
 _AFTER_ALARM_MS = 20_000
 _ALARMS = (Verdict.FAR, Verdict.DISAGREES)
 _SPIKE_SCANS = 2
+_SPIKE_ALARM_SCANS = 5  # the tracker takes a moment to believe GPS again
+_ROWS_BACK = 200
 _MAX_SPEED_MPS = 70.0
 _JUMP_M = 60.0  # beyond what that speed allows
 _DISPLACED_M = 200.0
@@ -95,7 +97,7 @@ def _near_alarms(rows: list[tuple[Event, Verdict]], displaced: list[bool]) -> li
     stamps_ms = [None, *(event.time_ms for event, _ in rows)]
     times_ms = list(accumulate(elapsed_ms(a, b or 0) for a, b in pairwise(stamps_ms)))
     alarmed = [verdict in _ALARMS for _, verdict in rows]
-    near = list(alarmed)
+    near = [False] * len(rows)
 
     def cut(first: int, before_ms: int, last: int, after_ms: int) -> None:
         start = bisect_left(times_ms, times_ms[first] - before_ms)
@@ -107,8 +109,10 @@ def _near_alarms(rows: list[tuple[Event, Verdict]], displaced: list[bool]) -> li
 
     for first, last in _runs(alarmed):
         scans = alarm_scans(first, last)
+        leap = _step_across(rows, max(first - _ROWS_BACK, 0), first - 1) if first else None
+        is_spike = scans <= _SPIKE_ALARM_SCANS and (leap is None or leap[0] > _JUMP_M)
         # Where a jump began the episode, its extent is known.
-        if scans > _SPIKE_SCANS and not displaced[last]:
+        if not is_spike and not displaced[last]:
             # If GPS was soon believed again, with no jump, the cells were probably at fault.
             step = _step_across(rows, first, last)
             has_passed = scans < _BRIEF_SCANS and step is not None and step[0] <= _reach_m(step[1])
