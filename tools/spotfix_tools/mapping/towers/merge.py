@@ -18,9 +18,10 @@ from spotfix_tools.mapping.towers.spots import LINK_KEYS
 
 # A mapped street and a GPS track of the same road are up to this far apart.
 _SAME_ROAD_M = 25.0
-# Shadowing is half forgotten after some tens of metres, and with it what the survey found.
-_FADE_M = 50.0
-_REACH_M = 2 * _FADE_M
+# What the survey found fades over this distance. Shadowing lasts further, but spots that sound
+# much like the route draw the tracker off it.
+_FADE_M = 15.0
+_REACH_M = 4 * _FADE_M
 _MAX_REACH_SQUARES = 8
 # At a surveyed spot the prediction counts as this many passes, for cells that were not seen there.
 _PRIOR_PASSES = 0.3
