@@ -55,6 +55,8 @@ int main(int argc, char **argv)
         int used;
         if (sscanf(line, "%lld%n", &time_ms, &used) != 1) continue;
         spotfix_scan(tracker, time_ms, cells, parse_cells(line + used, cells), &fix);
+        if (fix.reason == SPOTFIX_REASON_NOT_DBM)
+            fprintf(stderr, "%s; on GSM give RxLev - 111\n", spotfix_reason_text(fix.reason));
         if (fix.source == SPOTFIX_SOURCE_NONE)
             printf("no fix: %s\n", spotfix_reason_text(fix.reason));
         else

@@ -125,6 +125,10 @@ def test_the_example_built_as_the_manual_says_gives_the_fixes_of_the_python_api(
         for fix in Tracker(Map(data), backend="c").locate(scans)[1:]
     ]
 
+    rxlev = " ".join(f"{c.area} {c.cell} {c.dbm + 111}" for c in scans[1].cells)
+    done = subprocess.run(command, input=f"0 {rxlev}\n", capture_output=True, text=True)
+    assert "not in dBm" in done.stderr and "within" in done.stdout
+
 
 def as_the_example_reads(scan):
     cells = [
