@@ -19,7 +19,7 @@ WARNINGS := -std=c99 -pedantic -Werror -Wall -Wextra -Wconversion -Wshadow -Wdou
 INCLUDES := -Inative/include -Inative/modem/include
 LIBRARY_C := $(wildcard native/src/*.c native/modem/*.c)
 HOST_C := $(LIBRARY_C) $(wildcard native/examples/*.c native/tests/*.c)
-SWITCHES := $(addprefix -DSPOTFIX_NO_,BAYES HMM SIM800 SIM7600 QUECTEL NORDIC GENERIC)
+SWITCHES := $(addprefix -DSPOTFIX_NO_,BAYES HMM SIM800 SIM7600 QUECTEL NORDIC GENERIC GNSS)
 COMPILERS ?= $(CC)
 FUZZ_SECONDS ?= 600
 

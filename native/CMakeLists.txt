@@ -26,6 +26,7 @@ option(SPOTFIX_NO_SIM7600 "Leave out SIMCom's modems that have +CPSI" OFF)
 option(SPOTFIX_NO_QUECTEL "Leave out Quectel's modems" OFF)
 option(SPOTFIX_NO_NORDIC "Leave out Nordic's modems" OFF)
 option(SPOTFIX_NO_GENERIC "Leave out the plain 3GPP reports" OFF)
+option(SPOTFIX_NO_GNSS "Leave out the reading of NMEA and of built-in receivers" OFF)
 option(SPOTFIX_EXAMPLES "Build the examples that run on a computer" ${on_host})
 option(SPOTFIX_INSTALL "Install the libraries, for find_package" ${top_level})
 
@@ -59,7 +60,8 @@ endfunction()
 
 spotfix_library(spotfix spotfix src include SPOTFIX_NO_BAYES SPOTFIX_NO_HMM)
 spotfix_library(spotfix_modem modem modem modem/include
-  SPOTFIX_NO_SIM800 SPOTFIX_NO_SIM7600 SPOTFIX_NO_QUECTEL SPOTFIX_NO_NORDIC SPOTFIX_NO_GENERIC)
+  SPOTFIX_NO_SIM800 SPOTFIX_NO_SIM7600 SPOTFIX_NO_QUECTEL SPOTFIX_NO_NORDIC SPOTFIX_NO_GENERIC
+  SPOTFIX_NO_GNSS)
 target_link_libraries(spotfix_modem PUBLIC spotfix)
 
 if(SPOTFIX_EXAMPLES)

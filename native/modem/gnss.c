@@ -1,6 +1,8 @@
 /* The fields of any position, and the replies of built-in GNSS receivers. */
 #include "reader.h"
 
+#if READS_GNSS
+
 #define KMH_MPS (1 / 3.6f)
 #define HDOP_M 5.0f /* the 95% radius of a consumer receiver at an HDOP of 1 */
 
@@ -158,4 +160,6 @@ void spotfix__qgpsloc(spotfix_modem *m, gnss_line *line)
     spotfix__read_velocity(m, line, 7, KMH_MPS, 6);
     line->day = spotfix__date_at(m, 9);
 }
+#endif
+
 #endif

@@ -2,6 +2,8 @@
  * The other sentences add its error. Where GGA follows RMC, the position waits for it. */
 #include "reader.h"
 
+#if READS_GNSS
+
 enum rank { RMC, GGA, GLL, RANK_COUNT };
 enum { POOR_HDOP = 20 };
 
@@ -184,3 +186,5 @@ bool spotfix__sentence(spotfix_modem *m, char *text, gnss_line *line, spotfix_ev
     if (rank != RANK_COUNT && !m->line.bad) choose(m, line, rank);
     return false;
 }
+
+#endif

@@ -41,7 +41,7 @@ static bool end_line(spotfix_modem *m, spotfix_event *event)
     gnss_line gnss = {{0, 0, -1.0f, -1.0f, -1.0f}, NONE, NONE, false};
     bool is_step = !is_private && !m->line.bad && spotfix__read_line(m, text, length, &gnss, event);
     m->garbled += m->line.bad;
-    return !m->line.bad && (is_step || take_gnss(m, &gnss, event));
+    return READS_GNSS && !m->line.bad && (is_step || take_gnss(m, &gnss, event));
 }
 
 /* A line ends at LF, at CR, or at any run of CRs before an LF. */
@@ -58,7 +58,8 @@ static bool take_byte(spotfix_modem *m, uint8_t byte, spotfix_event *event)
 int spotfix_modem_init(spotfix_modem *m, const spotfix_modem_config *config)
 {
     if (!m || !config || !config->line || !config->cells || config->line_size > MAX_LINE_SIZE ||
-        config->max_cells > SPOTFIX_MAX_CELLS || !spotfix__knows_dialect(config->dialect))
+        config->max_cells > SPOTFIX_MAX_CELLS || !spotfix__knows_dialect(config->dialect) ||
+        (config->gnss && !READS_GNSS))
         return SPOTFIX_ERR_ARGUMENT;
     if (config->line_size < MIN_LINE_SIZE || !config->max_cells) return SPOTFIX_ERR_MEMORY;
     *m = (spotfix_modem){0};
@@ -85,7 +86,7 @@ bool spotfix_modem_read(spotfix_modem *m, int64_t now_ms, const uint8_t **bytes,
     for (;;) {
         if (m->scan.ends) {
             if (spotfix__finish(m, event)) return true;
-        } else if (m->gnss.holds && (!m->scan.key_count || m->config->dialect)) {
+        } else if (READS_GNSS && m->gnss.holds && (!m->scan.key_count || m->config->dialect)) {
             m->gnss.holds = false;
             event->kind = SPOTFIX_EVENT_GPS;
             event->gps = m->gnss.held;

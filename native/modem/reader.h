@@ -9,6 +9,12 @@
 
 #include "spotfix_modem.h"
 
+#ifdef SPOTFIX_NO_GNSS
+#define READS_GNSS 0
+#else
+#define READS_GNSS 1
+#endif
+
 #define COUNT_OF(array) (int)(sizeof(array) / sizeof *(array))
 #define NONE INT32_MIN /* a number that the modem left out */
 #define NOISE '\x7F'   /* stands for a byte that no modem sends */

@@ -199,13 +199,13 @@ static void read_body(spotfix_modem *m, char *body, gnss_line *gnss)
     spotfix__split(m, body, prefix == KEY_CENG);
     if (m->line.bad) return;
     if (prefix <= LAST_REPORT_PREFIX) check_report(m);
-#ifndef SPOTFIX_NO_SIM800
+#if READS_GNSS && !defined(SPOTFIX_NO_SIM800)
     if (prefix == KEY_CGNSINF) spotfix__cgnsinf(m, gnss);
 #endif
-#ifndef SPOTFIX_NO_SIM7600
+#if READS_GNSS && !defined(SPOTFIX_NO_SIM7600)
     if (prefix == KEY_CGPSINFO) spotfix__cgpsinfo(m, gnss);
 #endif
-#ifndef SPOTFIX_NO_QUECTEL
+#if READS_GNSS && !defined(SPOTFIX_NO_QUECTEL)
     if (prefix == KEY_QGPSLOC) spotfix__qgpsloc(m, gnss);
 #endif
     (void)gnss;
@@ -233,7 +233,7 @@ bool spotfix__read_line(spotfix_modem *m, char *text, int length, gnss_line *gns
         if (text[length - 1] == '"' && quoted && quoted < body && *quoted == '+')
             text[length - 1] = '\0';
         read_body(m, body, gnss);
-    } else if (sentence) {
+    } else if (READS_GNSS && sentence) {
         return spotfix__sentence(m, sentence + 1, gnss, event);
     } else if (!read_framing(m, text, length)) {
         body = find_bare_report(m, text);

@@ -36,7 +36,7 @@ def deepest_bytes(folder):
 
 
 def test_the_kernel_and_the_largest_example_are_within_their_limits(folder):
-    rows = sizes.kernel_rows(folder) + sizes.example_rows(folder / "sim7600", "sim7600")
+    rows = sizes.kernel_rows(folder) + sizes.example_rows(folder, ["sim7600"])
     assert [row for row in rows if row.over] == []
     assert 10_000 < rows[0].size_bytes < rows[1].size_bytes - 3000  # the switches leave code out
 

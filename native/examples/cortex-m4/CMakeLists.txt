@@ -28,7 +28,8 @@ add_subdirectory(${SPOTFIX_FOLDER} spotfix)
 add_executable(firmware.elf main.c board.c)
 spotfix_add_map(firmware.elf area_map ${MAP})
 target_link_libraries(firmware.elf PRIVATE spotfix::modem)
-target_compile_definitions(firmware.elf PRIVATE DIALECT=SPOTFIX_DIALECT_${dialect})
+target_compile_definitions(firmware.elf PRIVATE
+  DIALECT=SPOTFIX_DIALECT_${dialect} GNSS=$<NOT:$<BOOL:${SPOTFIX_NO_GNSS}>>)
 target_compile_options(firmware.elf PRIVATE -Wall -Wextra -Wconversion)
 target_link_options(firmware.elf PRIVATE
   -T${PROJECT_SOURCE_DIR}/board.ld -nostartfiles -Wl,--gc-sections,--print-memory-usage)

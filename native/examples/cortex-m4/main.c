@@ -11,7 +11,7 @@ static spotfix_cell cells[MAX_CELLS];
 static const spotfix_modem_config modem_config = {
     .dialect = DIALECT,
     .interval_ms = INTERVAL_MS,
-    .gnss = true, /* false where its receiver stops the scans, as on a BG95 or SIM7080 */
+    .gnss = GNSS, /* not where its receiver stops the scans, as on a BG95 or SIM7080 */
     .line = line, .line_size = sizeof line, .cells = cells, .max_cells = MAX_CELLS};
 static spotfix_modem modem;
 

@@ -5,7 +5,7 @@
  *
  * Compiling with SPOTFIX_NO_SIM800, SPOTFIX_NO_SIM7600, SPOTFIX_NO_QUECTEL, SPOTFIX_NO_NORDIC or
  * SPOTFIX_NO_GENERIC defined leaves that family out, and a configuration that asks for it is then
- * invalid.
+ * invalid. SPOTFIX_NO_GNSS leaves out the reading of NMEA and of built-in receivers.
  */
 #ifndef SPOTFIX_MODEM_H
 #define SPOTFIX_MODEM_H

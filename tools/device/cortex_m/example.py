@@ -13,10 +13,11 @@ QEMU = ["qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-monitor", "
 QEMU += ["-nic", "none"]
 
 
-def build(folder: Path, map_data: bytes, dialect: str) -> Path:
+def build(folder: Path, map_data: bytes, dialect: str, gnss: bool = True) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "area.map").write_bytes(map_data)
     options = [f"-DMAP={folder / 'area.map'}", f"-DDIALECT={dialect}"]
+    options.append(f"-DSPOTFIX_NO_GNSS={not gnss}")
     kernel.cmake(SOURCE, folder, *options, "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON")
     return folder / "firmware.elf"
 

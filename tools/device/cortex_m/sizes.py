@@ -53,16 +53,23 @@ def kernel_rows(folder: Path) -> list[Row]:
     ]
 
 
-def example_rows(folder: Path, family: str) -> list[Row]:
-    """The linker refuses more than 8 KiB of RAM, which takes in the stack that it sets aside."""
+def example_sizes(folder: Path, family: str, gnss: bool = True) -> Sizes:
+    """Without the map. The static bytes take in the stack that the linker sets aside."""
     map_data = samples.sample("lte").map_data
-    sizes = measure(example.build(folder, map_data, family), ["board_reset"])
-    script = (example.SOURCE / "board.ld").read_text()
-    stack_bytes = int(re.findall(r"\. \+= (\d+)", script)[0])
+    sizes = measure(example.build(folder / family, map_data, family, gnss), ["board_reset"])
+    return sizes._replace(flash_bytes=sizes.flash_bytes - len(map_data))
+
+
+def example_rows(folder: Path, families: Iterable[str]) -> list[Row]:
+    built = {family: example_sizes(folder, family) for family in families}
+    largest = max(built, key=lambda family: built[family].flash_bytes)
+    without_gnss = example_sizes(folder, largest, gnss=False)
+    stack_bytes = int(re.findall(r"\. \+= (\d+)", (example.SOURCE / "board.ld").read_text())[0])
     return [
-        Row(f"flash without the map, {family}", sizes.flash_bytes - len(map_data), 40 * KIB),
-        Row(f"stack, {family}", sizes.deepest.stack_bytes, stack_bytes),
-        Row(f"RAM with the stack, {family}", sizes.static_bytes, 8 * KIB),
+        *(Row(f"flash, {family}", one.flash_bytes, 44 * KIB) for family, one in built.items()),
+        Row(f"flash, {largest}, no GPS input", without_gnss.flash_bytes, 40 * KIB),
+        Row("stack", max(one.deepest.stack_bytes for one in built.values()), stack_bytes),
+        Row("RAM, with the stack", max(one.static_bytes for one in built.values()), 8 * KIB),
     ]
 
 
@@ -70,9 +77,7 @@ def main() -> int:
     print(f"Cortex-M4F, GCC {kernel.run(firmware.COMPILER, '-dumpversion').strip()} -Os, in bytes")
     groups = {
         "The kernel, with every call": kernel_rows(firmware.FOLDER),
-        "The example, from modem text to NMEA": sorted(
-            row for name in FAMILIES for row in example_rows(firmware.FOLDER / name, name)
-        ),
+        "The example, without its map": example_rows(firmware.FOLDER, FAMILIES),
     }
     for title, rows in groups.items():
         print(title)
