@@ -43,6 +43,7 @@ static void read_step(spotfix_modem *m, spotfix_event *event)
 {
     event->kind = SPOTFIX_EVENT_STEP_DISTANCE;
     event->distance_m = signed_at(m, 1, 10000);
+    event->heading_deg = 0.0f;
     if (m->line.count > 3 && *spotfix__field(m, 3)) {
         event->kind = SPOTFIX_EVENT_STEP_TURN;
         event->heading_deg = signed_at(m, 3, 3600);

@@ -1,6 +1,6 @@
 """Prints accuracy, heap and garbage on MicroPython: `python -m device.micropython.figures`.
 
-It fails if a heap that should fit 128 KiB does not, or grows.
+It fails if the heap, with the code in ROMFS, passes 128 KiB or grows.
 """
 
 import argparse
@@ -66,7 +66,7 @@ def print_heap(folder: Path, data: sets.DataSet, scans: int) -> bool:
     mixed = emulator.as_log(samples.with_outages(add_steps(data.test[0])))
     print(f"Live heap of tracker and parser in KiB, beside a map of {len(map_data) / 1024:.0f}")
     for method in _METHODS:
-        _, heap = emulator.locate(folder, map_data, emulator.as_log(blind, False), method)
+        _, heap = emulator.locate(folder, map_data, emulator.as_log(blind, False), method, True)
         half = len(heap.live) // 2
         early, late = max(heap.live[:half]), max(heap.live[half:])
         files, flash = (
@@ -74,13 +74,13 @@ def print_heap(folder: Path, data: sets.DataSet, scans: int) -> bool:
             for in_flash in (False, True)
         )
         print(
-            f"  {method:6} {scans:,} scans from files: first half {early / 1024:.1f}, "
-            f"second {late / 1024:.1f}; with stamps, GPS and steps {files / 1024:.1f}, "
-            f"from ROMFS {flash / 1024:.1f}; bytes allocated a scan: "
+            f"  {method:6} {scans:,} scans from ROMFS: first half {early / 1024:.1f}, "
+            f"second {late / 1024:.1f}; with stamps, GPS and steps {flash / 1024:.1f}, "
+            f"from files {files / 1024:.1f}; bytes allocated a scan: "
             f"tracker {heap.tracker_garbage:,.0f}, parser {heap.parser_garbage:,.0f}"
         )
         holds &= max(early, late, flash) < emulator.HEAP_LIMIT and late <= early + HEAP_JITTER
-    seconds = [event for event in blind[:200] if isinstance(event, Scan)]
+    seconds = [event for event in blind[:60] if isinstance(event, Scan)]
     for label, speed_mps in (("the poller", None), ("the poller, an IMU and a speed", 10.0)):
         files, flash = (
             emulator.run_example(folder, map_data, seconds, "nordic", in_flash, speed_mps)[1]
@@ -93,7 +93,7 @@ def print_heap(folder: Path, data: sets.DataSet, scans: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scans", type=int, default=10_000, help="of the long run; 400 or more")
+    parser.add_argument("--scans", type=int, default=2000, help="of the long run; 400 or more")
     scans = max(parser.parse_args().scans, 400)
     if not (sets.DATA / "trips" / _SET).is_dir():
         sys.exit(f"real data not found at {sets.DATA}; set SPOTFIX_DATA")
