@@ -41,6 +41,12 @@ static void take(const uint8_t *bytes, size_t size)
     spotfix_event event;
     spotfix_fix fix;
     while (spotfix_modem_read(&modem, now_ms, &bytes, &size, &event)) {
+        if (event.kind != SPOTFIX_EVENT_SCAN && event.kind != SPOTFIX_EVENT_GPS) {
+            /* In a log, a step comes between polls. So the scan before it is over. */
+            spotfix_modem_end_scan(&modem);
+            take(NULL, 0);
+            event.time_ms = now_ms;
+        }
         if (spotfix_locate(tracker, &event, 1, cells, &fix) || event.kind != SPOTFIX_EVENT_SCAN)
             continue;
         print_fix(&fix);

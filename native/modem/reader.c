@@ -9,10 +9,12 @@ enum { FIRST_TRUSTED_DAY = 12784 };
  * order, a position waits for the scan under way, or else for the next position. */
 static bool take_gnss(spotfix_modem *m, const gnss_line *gnss, spotfix_event *event)
 {
-    bool dated = gnss->day_ms != NONE && gnss->day != NONE;
-    if (dated && (gnss->placed || gnss->day >= FIRST_TRUSTED_DAY))
+    /* A receiver that hangs repeats its last time and position, and both are left out. */
+    bool dated = gnss->day != NONE && gnss->day_ms != NONE && gnss->day_ms != m->gnss.dated_ms;
+    if (dated && (gnss->placed || gnss->day >= FIRST_TRUSTED_DAY)) {
         m->utc_offset_ms = (int64_t)gnss->day * DAY_MS + gnss->day_ms - event->time_ms;
-    /* A receiver that hangs repeats its last time and position. */
+        m->gnss.dated_ms = gnss->day_ms;
+    }
     if (!gnss->placed || (gnss->day_ms != NONE && gnss->day_ms == m->gnss.given_ms)) return false;
     m->gnss.given_ms = gnss->day_ms;
     bool held = m->gnss.holds;
@@ -67,7 +69,7 @@ int spotfix_modem_init(spotfix_modem *m, const spotfix_modem_config *config)
     m->wake_ms = config->dialect == SPOTFIX_DIALECT_NONE ? INT64_MAX : INT64_MIN;
     m->poll.next_ms = INT64_MIN;
     m->stream.mcc = m->stream.mnc = m->simcom.idle_ta = SPOTFIX_NO_U16;
-    m->gnss.given_ms = m->gnss.rmc_ms = NONE;
+    m->gnss.given_ms = m->gnss.dated_ms = m->gnss.rmc_ms = NONE;
     for (int i = 0; i < COUNT_OF(m->gnss.missed); i++) m->gnss.missed[i] = MEMORY_EPOCHS;
     for (int i = 0; i < COUNT_OF(m->simcom.channels); i++) m->simcom.channels[i] = NONE;
     return SPOTFIX_OK;

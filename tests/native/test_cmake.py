@@ -7,7 +7,7 @@ import pynmea2
 import pytest
 
 from device import kernel, modem_text, samples
-from spotfix import Map, Scan, Tracker, __version__
+from spotfix import Map, Scan, Step, Tracker, __version__
 from spotfix_bridge import LogParser
 from support import tool
 
@@ -54,9 +54,10 @@ def uart(built, map_path, text):
     return subprocess.run(command, input=text, capture_output=True)
 
 
-def test_the_example_gives_an_rmc_a_scan_with_pythons_positions(built, files):
+@pytest.mark.parametrize("kinds", [Scan, (Scan, Step)], ids=["scans", "with steps"])
+def test_the_example_gives_an_rmc_a_scan_with_pythons_positions(built, files, kinds):
     data, trip = samples.sample("gsm")
-    scans = [Scan(0, []), *(event for event in trip if isinstance(event, Scan))]
+    scans = [Scan(0, []), *(event for event in trip if isinstance(event, kinds))]
     text, parser = modem_text.uart_text(scans, "sim800"), LogParser()
     expected = Tracker(Map(data), backend="c").locate(parser.feed(text) + parser.flush())
     done = uart(built, files("gsm")[0], text)

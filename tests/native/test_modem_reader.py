@@ -133,6 +133,7 @@ def test_the_receivers_date_gives_unix_time(library):
     reader.feed(b"$GPRMC,000012.00,V,,,,,,,060180,,,N\r\n", 1000)  # before its first fix
     assert reader.state.utc_offset_ms == 0
     reader.feed(modem_text.receiver_text("RMC"), 5000)
+    reader.feed(modem_text.receiver_text("RMC"), 9000)  # it hangs, and our clock must not
     assert 5000 + reader.state.utc_offset_ms == modem_text.START_MS
 
 

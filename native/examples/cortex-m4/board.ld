@@ -11,7 +11,7 @@ SECTIONS {
     .ARM.exidx : { *(.ARM.exidx*) } > FLASH
     /* First in RAM, so that an overflow faults and overwrites nothing. `make sizes` checks
        its size against the deepest call chain in the machine code. */
-    .stack (NOLOAD) : { . += 1104; stack_end = .; } > RAM
+    .stack (NOLOAD) : { . += 1024; stack_end = .; } > RAM
     .data : { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
     .bss : { bss_start = .; *(.bss*) . = ALIGN(4); bss_end = .; } > RAM
     data_image = LOADADDR(.data);

@@ -79,7 +79,7 @@ typedef struct {
     } simcom;
     struct {
         spotfix_position waiting, held;
-        int32_t given_ms, rmc_ms;
+        int32_t given_ms, dated_ms, rmc_ms;
         float hdop, gst_m;
         uint8_t missed[3], hdop_age, gst_age, checksummed;
         bool holds, gga_follows, awaits_gga;
