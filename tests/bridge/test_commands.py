@@ -58,6 +58,7 @@ def live_and_recorded(map_path, port, log, *options):
     return live.stdout.splitlines(), spotfix("locate", map_path, log, *options).stdout.splitlines()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "dialect"), TRIPS)
 def test_a_real_trip_through_each_dialect(name, dialect, real_maps, start, tmp_path):
     path = sorted(real_data("trips", name, "test").glob("*.csv"))[0]
@@ -79,6 +80,7 @@ def test_a_real_trip_through_each_dialect(name, dialect, real_maps, start, tmp_p
     assert sum(json.loads(line)["source"] == "map" for line in live) >= 0.9 * SCANS
 
 
+@pytest.mark.slow
 def test_a_wimax_trip_through_our_profile(tmp_path):
     town = make_town(1, "WIMAX", size_m=600)
     (tmp_path / "map").write_bytes(build_map([town.survey(0, "drive")]).data)
@@ -124,6 +126,7 @@ def test_a_dialect_that_cannot_tell_the_trip_is_refused():
         VirtualModem(trip("LTE"), "sim800")
 
 
+@pytest.mark.slow
 def test_record_writes_a_private_log_with_gps_and_adds_to_it(tmp_path):
     log, events = tmp_path / "drive.log", trip("GSM", 40, gps=True)
     with VirtualModem(events) as modem:
@@ -144,6 +147,7 @@ def test_record_does_not_write_into_another_kind_of_file(town_map):
     assert town_map.read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_recording_is_whole(how, start, tmp_path):
     log = tmp_path / "drive.log"
@@ -204,6 +208,7 @@ def test_a_reader_that_comes_later_is_not_taken_for_an_unplugging(monkeypatch, t
     assert len(messages) == 1 and "busy" in messages[0]
 
 
+@pytest.mark.slow
 def test_our_own_service_is_named_when_it_has_the_port(start, tmp_path):
     with VirtualModem(trip(count=300)) as modem:
         service = start("serve", "--state", tmp_path / "state", "--port", modem.port)
@@ -277,6 +282,7 @@ def test_steps_from_a_file_start_with_the_run(tmp_path):
     assert read == [1, "scan", 2, "scan", 3, "scan", 4, "scan"]
 
 
+@pytest.mark.slow
 def test_gps_and_steps_from_other_ports(town, town_map, start, tmp_path):
     events, log = town.trip(1, "drive", 3000), tmp_path / "log"
     gps = next(event for event in events if isinstance(event, Gps))
@@ -295,6 +301,7 @@ def test_gps_and_steps_from_other_ports(town, town_map, start, tmp_path):
     counter.close()
 
 
+@pytest.mark.slow
 def test_the_survey_log_is_capped_and_has_only_scans_with_gps(town, town_map, start, tmp_path):
     (tmp_path / "trip").write_text("".join(map(log_text, town.trip(1, "drive", 200))))
     link, log = tmp_path / "modem", tmp_path / "survey.log"

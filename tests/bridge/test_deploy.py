@@ -37,6 +37,7 @@ def open_folder():
         yield Path(folder)
 
 
+@pytest.mark.slow
 def test_the_service_feeds_gpsd_and_does_so_again_after_a_restart(
     town, town_map, start, open_folder
 ):

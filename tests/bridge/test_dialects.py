@@ -282,6 +282,7 @@ def test_a_receiver_without_a_fix_gives_no_position(line):
 SPOKEN = [(name, radio) for name, speaker in speakers().items() for radio in speaker.radios]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dialect", "radio"), SPOKEN)
 @given(data=st.data())
 def test_a_dialect_reads_back_what_it_wrote(dialect, radio, data):

@@ -18,6 +18,7 @@ def mutate(data, others, rng):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 def test_mutated_input_gives_sound_events_or_our_own_error(target):
     rng, corpus = random.Random(1), seeds(target)

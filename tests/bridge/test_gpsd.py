@@ -29,6 +29,7 @@ def gpsd(start):
     return serve
 
 
+@pytest.mark.slow
 def test_gpsd_has_an_unbroken_run_of_fixes_across_an_outage(town, town_map, start, gpsd, tmp_path):
     reports, link = {}, tmp_path / "nmea"
 

@@ -93,6 +93,7 @@ def test_a_modem_that_loses_its_dialect_falls_back_to_the_generic_commands():
     assert parse(b"".join(batch.text for batch in both)) == events_of(both)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", ["monotonic", "interval", "gnss"])
 @pytest.mark.parametrize("name", NAMES)
 def test_a_log_of_a_faulty_run_gives_the_events_of_the_run(name, clock):

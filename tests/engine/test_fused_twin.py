@@ -19,6 +19,7 @@ pytestmark = [
 ]
 
 
+@pytest.mark.slow
 def test_every_constant_is_used():
     text = "".join(path.read_text() for path in (ROOT / "edge").rglob("*.py"))
     for name in filter(str.isupper, [*vars(model), *vars(fused_model)]):

@@ -106,6 +106,7 @@ def test_a_spike_is_set_aside_and_leaves_no_mark(tracker):
     assert ROAD.error_m(fixes[17], 470) < 60
 
 
+@pytest.mark.slow
 def test_a_device_that_drives_off_the_map_keeps_its_gps(tracker):
     """It goes on hearing one of the map's cells, ever weaker, 6 km past where the survey did."""
 

@@ -77,6 +77,7 @@ def false_gps(trip, off_m):
     return edited(trip, Gps, moved, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("off_m", "caught_s"), [(lambda _: 500, 50), (lambda s: 5 * s, 110)], ids=["jump", "drag"]
 )

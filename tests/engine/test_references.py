@@ -19,6 +19,7 @@ def matched(spot_map, scan):
     return matcher.levels(), matcher.lead_serves
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval_s", [1, 5])
 def test_hmm_agrees_with_hmmlearn(town, backend, interval_s):
     spot_map, scans = town
@@ -84,6 +85,7 @@ class PlainBayes:
         return weight + bayes.STRONGEST_BONUS * sum(stronger < 3 for stronger in listed[:1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outsiders", [True, False])
 def test_bayes_agrees_with_plain_loops(town, backend, outsiders):
     spot_map, scans = town

@@ -47,6 +47,7 @@ def refusal(call, argument):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("kernel")
 @settings(max_examples=600)
 @given(event=spoiled_events())

@@ -18,6 +18,7 @@ def survey_and_trips():
 
 
 # With steps the error is about 2 m already, which leaves nothing to gain.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "change", "share"),
     [("fused", list, 0.9), ("fused", add_steps, 1.1), ("bayes", list, 0.9), ("hmm", list, 0.9)],

@@ -98,6 +98,7 @@ def bench(backend, request):
     return Bench(backend, request.param)
 
 
+@pytest.mark.slow
 def test_predict(bench):
     if bench.in_c:
         bench.lib.spotfix__predict(bench.t, 1.4)

@@ -146,6 +146,7 @@ EVENTS = (
 )
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("backend", ["c", "numpy"])
 @settings(max_examples=40, phases=[Phase.generate])

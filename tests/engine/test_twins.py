@@ -59,6 +59,7 @@ def together(fixes, units=5):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory_bytes", [None, 8192], ids=["whole map", "active set"])
 @pytest.mark.parametrize("likelihood", ["product", "distance"])
 def test_hmm_beliefs_agree(town, likelihood, memory_bytes):
@@ -75,6 +76,7 @@ def test_hmm_beliefs_agree(town, likelihood, memory_bytes):
     assert sum(agreed) >= 0.97 * len(scans)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outsiders", [True, False])
 def test_bayes_beliefs_agree(town, outsiders):
     spot_map, scans = town

@@ -121,6 +121,7 @@ def test_an_age_with_a_thousands_separator(understood):
     assert understood(NEOSTUMBLER.replace(",9000\n", ',"9,000"\n')) == NEOSTUMBLER_SCANS
 
 
+@pytest.mark.slow
 def test_a_report_is_too_large_only_past_the_limit(understood):
     def with_wifi(count):
         wifi = [{"macAddress": "02:00:00:00:00:01", "ssid": "x" * 1000}] * count

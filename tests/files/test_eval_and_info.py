@@ -39,6 +39,7 @@ def test_no_fix_is_an_infinite_error_and_no_truth_is_not_scored():
     assert tuple(result) == pytest.approx((6, 5, 0.8, 30, 36.8, math.inf, 25, 0.5, 25))
 
 
+@pytest.mark.slow
 def test_eval_scores_what_locate_gives_without_gps(town):
     lines = spotfix("locate", "town.map", "trip.csv", "--no-gps", cwd=town).stdout.splitlines()
     truths = [event for event in read_events(town / "trip.csv") if isinstance(event, Gps)]
@@ -98,6 +99,7 @@ def test_a_report_on_a_trip_with_no_fix(town):
     assert "<td>no fix</td>" in text and not re.search(r"\b(nan|inf)\b", text)
 
 
+@pytest.mark.slow
 def test_info_agrees_with_its_exports(town, tmp_path):
     points, picture = tmp_path / "spots.geojson", tmp_path / "spots.svg"
     done = spotfix("info", town / "town.map", "--json", "--geojson", points, "--svg", picture)

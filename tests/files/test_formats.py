@@ -69,6 +69,7 @@ def test_every_format_in_every_encoding(understood, name, encode):
     assert understood(encode(text)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separator", ",;\t")
 @pytest.mark.parametrize("resave", RESAVED.values(), ids=RESAVED)
 @pytest.mark.parametrize(
@@ -99,6 +100,7 @@ def test_geosubmit_framings(understood, text):
     assert understood(text) == GEOSUBMIT_SCANS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "expected"), [*TRIPS.values(), (TERMUX, TERMUX_SCANS)], ids=[*TRIPS, "termux"]
 )
@@ -194,6 +196,7 @@ CELLS = st.builds(
 )
 
 
+@pytest.mark.slow
 @given(
     st.dictionaries(
         st.integers(0, 4 * 10**12),

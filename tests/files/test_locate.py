@@ -96,6 +96,7 @@ def test_gps_passes_through(town):
     assert [(fix["lat"], fix["lon"], fix["source"]) for fix in locate(town, "trip.csv")] == truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "flags"),
     [
@@ -129,6 +130,7 @@ def test_a_live_pipe_streams_and_ctrl_c_closes_the_document(town):
         assert len(json.loads(begun + process.stdout.read())["features"]) >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "stream", "expected"),
     [

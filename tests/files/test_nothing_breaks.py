@@ -25,12 +25,14 @@ def test_version():
     assert spotfix("--version").stdout == f"spotfix {__version__}\nbackend: {default_backend()}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help(command):
     done = spotfix(command, "--help")
     assert done.returncode == 0 and done.stdout.startswith(f"usage: spotfix {command}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
@@ -56,6 +58,7 @@ def test_a_mistake_is_named(town, arguments, code, message):
     assert message in done.stderr and "internal error" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments", ["scans trip.csv", "locate town.map trip.csv --format gpx", "info town.map"]
 )
@@ -97,6 +100,7 @@ HOSTILE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HOSTILE)
 def test_a_quick_refusal_under_a_cap_on_memory_and_time(save, name):
     content, message = HOSTILE[name]
@@ -114,6 +118,7 @@ def test_hostile_xml(save, track, message):
     assert done.returncode == 1 and message in done.stderr
 
 
+@pytest.mark.slow
 def test_a_long_line_is_dropped_and_a_long_scan_keeps_its_best(save):
     crowd = "".join(
         f"1,,,GSM,,,,{n},,,{-40 - n / 1000},,{int(n == 49999)}\n" for n in range(50_000)
@@ -129,6 +134,7 @@ def test_text_from_a_file_cannot_command_the_terminal(save):
     assert "line 7" in done.stderr and "\x1b" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_readers_survive_a_short_seeded_fuzz(tmp_path):
     pytest.importorskip("atheris")
     command = [sys.executable, Path(__file__).with_name("fuzz_readers.py"), "-seed=1", "-runs=1000"]
@@ -160,6 +166,7 @@ def test_a_kill_in_the_middle_of_a_write_leaves_the_old_file(save):
     assert path.read_text() == "old"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["build"], ["learn", "town.map"]], ids=["build", "learn"])
 def test_running_out_of_space_leaves_the_old_map(town, save, tmp_path, command):
     path = save("SPOTFIX\0old")

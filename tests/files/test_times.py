@@ -26,6 +26,7 @@ SPELLINGS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @given(st.integers(10**9, 2 * 10**9), st.integers(-48, 56))
 def test_a_time_that_strftime_wrote(spelling, seconds, quarter_hours):

@@ -46,6 +46,7 @@ def test_levels_and_serving_areas_are_the_true_ones(model):
     assert np.abs(masts[served.cell] * MAST_M - along_m[served.spot]).max() < MAST_M / 2 + 10
 
 
+@pytest.mark.slow
 def test_a_long_halt_does_not_outweigh_the_passes():
     halt = []
     for second in range(900):
@@ -61,6 +62,7 @@ def test_a_long_halt_does_not_outweigh_the_passes():
     assert built.spots.stop[spot] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [(0, 0.01, 0.02), (2, 0, 1)], ids=["pauses", "out of order"])
 def test_one_log_of_several_trips_is_as_good_as_several_files(days):
     trips = [ROAD.drive(day) for day in days]
@@ -72,6 +74,7 @@ def test_the_same_survey_gives_the_same_bytes():
     assert ROAD.map(2).data == ROAD.map(2).data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lat", "lon"),
     [(-16.8, 179.99), (-33.4, -70.6), (0.0, -0.009), (78.2, 15.6)],
@@ -149,6 +152,7 @@ def a_field_ploughed_for_2700_km():
     return events
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("survey", "message"),
     [

@@ -15,6 +15,7 @@ def town(request):
     return [streets.survey(number) for number in range(3)], later
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fused", "cell", "bayes", "hmm"])
 def test_a_calibrated_radius_holds_on_later_trips_and_is_not_padded(town, method):
     survey, later = town
@@ -23,6 +24,7 @@ def test_a_calibrated_radius_holds_on_later_trips_and_is_not_padded(town, method
     assert score.median_radius_m <= 1.6 * score.p95_m
 
 
+@pytest.mark.slow
 def test_the_error_that_the_builder_expects_is_what_later_trips_get(town):
     survey, later = town
     built = build_map(survey)

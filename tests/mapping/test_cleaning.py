@@ -136,6 +136,7 @@ def test_a_survey_with_nothing_usable_says_why(events, message):
         build_map([events])
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(st.integers(-3, 70), st.sampled_from([0, 0, 1, 10, 60, 500, -40])),

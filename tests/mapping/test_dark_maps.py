@@ -55,6 +55,7 @@ def guessed():
     return build_map(darkened(drive(day)) for day in range(3))
 
 
+@pytest.mark.slow
 def test_learning_pass_by_pass_places_them_as_one_build_does():
     trips, ways = [drive(day, NORTH[:: (-1) ** day]) for day in range(5)], streets(NORTH)
     built = build_map([darkened(trips[0])], streets=ways)
@@ -68,6 +69,7 @@ def test_learning_pass_by_pass_places_them_as_one_build_does():
     assert len(learned_m) == len(built_m) and learned_m.mean() < 1.2 * built_m.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_later_pass_with_a_sensor_replaces_a_guess(guessed, sense):
     assert off_route_m(guessed) > 200
@@ -98,6 +100,7 @@ def test_learning_elsewhere_or_without_the_bridge_keeps_the_stretches(guessed):
         assert abs(len(dark_spots(built)[0]) - len(dark_spots(guessed)[0])) <= 2
 
 
+@pytest.mark.slow
 def test_a_stretch_keeps_a_bounded_number_of_passes_and_its_best_one():
     trips = [drive(0, sensor="gyro")] + [drive(day) for day in range(1, MOST_PASSES + 3)]
     (stretch,) = stretches(build_map(map(darkened, trips)))
@@ -113,6 +116,7 @@ def test_passes_survive_the_file_and_can_be_forgotten(guessed):
         learn(Map(encode(replace(guessed.model, dark_passes=stored[:-9]))), [drive(5)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scan", "median_m"), [(lambda s: s, 20), (repeater, 120), (silence, 120)])
 def test_the_tracker_follows_a_mapped_tunnel(scan, median_m):
     built = build_map(darkened(drive(day, sensor="gyro"), scan=scan) for day in range(3))

@@ -49,6 +49,7 @@ def said(built):
     return "\n".join(built.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("route", "sensor", "ways", "median_m", "means"),
     [
@@ -91,6 +92,7 @@ def test_a_tunnel_is_preferred_and_a_one_way_street_is_not_driven_backwards():
         mapped(drives(1), 60, streets=ways + streets(NORTH[2:-2], **north))
 
 
+@pytest.mark.slow
 def test_passes_in_both_directions_are_pooled():
     trips = [drive(day, NORTH[:: (-1) ** day]) for day in range(6)]
     ways = streets(NORTH)
@@ -120,6 +122,7 @@ def test_a_sensor_on_one_branch_of_a_fork_does_not_draw_the_other_to_it():
     assert np.quantile(errors_m, 0.95) < 300 and np.median(stated_m) > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scan", [silence, repeater, lambda scan: None])
 def test_the_path_and_its_speed_are_learned_with_no_useful_cell(scan):
     built = build_map([darkened(trip, scan=scan) for trip in drives()], streets=streets(NORTH))
@@ -144,6 +147,7 @@ def test_poor_gps_counts_by_its_stated_accuracy():
     assert stretches(mapped(drives(), 300, canyon(5000), holds=0))[0].placed_by == "time"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("smooth", "stated", "sensor", "ways"),
     [
@@ -183,6 +187,7 @@ def test_a_mast_that_a_phone_reports_in_the_dark_is_no_waypoint():
     assert len(stretches(built)) == 1 and np.ptp(built.model.spots.y_m) < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "route", [GARAGE, GARAGE[:6], GARAGE[5::-1]], ids=["in and out", "ends", "starts"]
 )
@@ -199,6 +204,7 @@ def test_a_trip_whose_gps_dies_is_not_mapped_as_a_garage_for_long():
     assert "too far from the nearest GPS" in said(built)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sensor", "median_m"), [(None, 12), ("compass", 3)])
 def test_sparse_waypoints_map_a_walk(sensor, median_m):
     def noted(trip):

@@ -170,6 +170,7 @@ def opens(data):
     return True
 
 
+@pytest.mark.slow
 def test_both_checkers_accept_the_same_files(monkeypatch):
     if not kernel.AVAILABLE:
         pytest.skip("the kernel is not compiled")

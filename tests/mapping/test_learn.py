@@ -64,6 +64,7 @@ def median_m(spot_map, trip):
     return evaluate(spot_map, [trip], "bayes").median_m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [gsm, lte])
 def test_trips_one_at_a_time_give_the_map_of_all_at_once(name):
     road = Road(name)
@@ -79,6 +80,7 @@ def test_trips_one_at_a_time_give_the_map_of_all_at_once(name):
         assert learned.area(cell)[:3] == pytest.approx(whole.area(cell)[:3], abs=40)
 
 
+@pytest.mark.slow
 def test_a_trip_beyond_the_map_extends_it_and_leaves_the_rest_alone(surveyed):
     longer = one_by_one(surveyed, [ROAD.drive(4, 1900, 4000)], half_life_days=1e6)
     assert longer.spot_count == pytest.approx(4000 / 15, abs=3)
@@ -110,6 +112,7 @@ def test_a_map_from_logs_with_no_dates_is_not_taken_for_ancient(surveyed):
     assert shift_db(undated, learned) == pytest.approx(10 / (1 + 4), abs=0.4)
 
 
+@pytest.mark.slow
 def test_evidence_fades_when_learning_is_daily_too(surveyed):
     elsewhere = [ROAD.drive(4 + day, 3000, 3100) for day in range(60)]
     before, after = decode(surveyed), decode(one_by_one(surveyed, elsewhere, half_life_days=60))
@@ -125,6 +128,7 @@ def test_a_much_surveyed_map_can_still_change(surveyed):
     assert shift_db(worn, learned) == pytest.approx(5, abs=1)
 
 
+@pytest.mark.slow
 def test_a_renumbered_network_is_learned_from_one_trip_and_the_old_one_forgotten(surveyed):
     road = Road(renumbered)
     assert median_m(surveyed, road.drive(99)) == np.inf
@@ -183,6 +187,7 @@ def test_predicted_spots_and_towers_stay_and_the_trip_wins_where_it_went(surveye
     assert sources == ["map", "towers"]
 
 
+@pytest.mark.slow
 def test_a_well_surveyed_map_widens_its_radius_quickly_and_narrows_it_slowly():
     model = decode(ROAD.map(days=12))
 
@@ -228,6 +233,7 @@ def test_what_cannot_be_learned_is_refused(surveyed, trips, half_life_days, mess
         learn(surveyed, trips, half_life_days)
 
 
+@pytest.mark.slow
 def test_the_command_replaces_the_map_and_never_a_survey(surveyed, tmp_path):
     (tmp_path / "road.map").write_bytes(surveyed.data)
     (tmp_path / "trip.csv").write_text("".join(survey_lines(ROAD.drive(4))))
@@ -242,6 +248,7 @@ def real_trips(name, part):
     return [list(read_events(path)) for path in find_trips([real_data("trips", name, part)])]
 
 
+@pytest.mark.slow
 def test_the_real_renumbered_network_is_learned_from_four_trips():
     survey, later = (real_trips("gsm-jiading-renumbered", part) for part in ("survey", "test"))
     old = Map(build_map(survey).data)
@@ -250,6 +257,7 @@ def test_the_real_renumbered_network_is_learned_from_four_trips():
     assert score.median_m <= 150 and score.radius_holds >= 0.85
 
 
+@pytest.mark.slow
 def test_real_trips_one_at_a_time_locate_nearly_as_well_as_all_at_once():
     survey, test = (real_trips("lte-urban-vodafone", part) for part in ("survey", "test"))
     learned = evaluate(one_by_one(Map(build_map(survey[:1]).data), survey[1:]), test)

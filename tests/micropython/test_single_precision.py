@@ -11,6 +11,7 @@ from spotfix.arrays import rows
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:(overflow|invalid|divide):RuntimeWarning")
 @pytest.mark.parametrize("method", ["fused", "bayes", "hmm"])
 def test_rows_of_32_bit_floats_are_as_accurate(method, monkeypatch):
@@ -42,6 +43,7 @@ class Whole(int):
     __mul__ = __rmul__ = __truediv__ = _refuse
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_times_and_degrees_never_pass_through_a_float(method):
     """The times are also moved to where a 64-bit float is as coarse as a 32-bit one is today."""

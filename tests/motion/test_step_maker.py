@@ -45,6 +45,7 @@ def test_the_rate_does_not_matter(rate_hz):
     assert abs(end_of(steps_of(samples)) - end) < 6
 
 
+@pytest.mark.slow
 @settings(max_examples=6, phases=[Phase.generate])
 @given(MOUNTS, st.sampled_from([1.2, 1.8, 2.8]), st.sampled_from([0, 30]))
 def test_a_walk_has_a_step_for_each_footfall(mount, cadence_hz, swing_deg):

@@ -50,6 +50,7 @@ def as_logged(events, dialect):
     return heard(parser.feed(modem_text.uart_text(scans, dialect)) + parser.flush())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dialect", modem_text.RADIOS)
 def test_it_sets_up_once_and_gives_a_scan_a_second(library, dialect):
     played = trip(dialect, 12)
@@ -75,6 +76,7 @@ def test_the_built_in_receivers_position_comes_before_its_scan(library, dialect)
         assert abs(ours.lat_e7 - true.lat_e7) + abs(ours.lon_e7 - true.lon_e7) < 120
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dialect", ["sim800", "quectel", "nordic", "generic"])
 @pytest.mark.parametrize("fault", ["echo", "unsolicited", "noise", "late", "silence", "reboot"])
 def test_it_carries_on_after_a_fault(library, dialect, fault):

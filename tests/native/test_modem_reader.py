@@ -66,6 +66,7 @@ def test_every_real_reply_of_its_families(library):
             assert plain(in_c(library, framed, 7)) == in_python(framed), text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sim800-survey-trip-10.log", "sim800-test-trip-14.log"])
 def test_a_real_log_in_order(library, name):
     text, parser = real_data("logs", name).read_bytes(), LogParser()

@@ -7,6 +7,7 @@ from benchmarks.papers import hmm, kalman, mt, walk
 from benchmarks.papers.common import scans_of, truth_m
 
 
+@pytest.mark.slow
 def test_the_walk_is_1940_metres_and_every_row_runs():
     town = walk.place(False)[0]
     places_m = truth_m(town.plane, walk.route(False, 0))

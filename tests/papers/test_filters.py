@@ -73,6 +73,7 @@ class Heard(Stations):
         return evidence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.001, 0.05, 1.0, 19.9, 20.1, 1000.0])
 @pytest.mark.parametrize("interval_s", [0.1, 1.0, 30.0])
 def test_singer_matrices_equal_the_matrix_exponential(alpha, interval_s):

@@ -30,6 +30,7 @@ def error_m(town, fix, x_m, y_m):
     return math.dist(town.plane.to_xy(fix.lat_e7, fix.lon_e7), (x_m, y_m))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_it_beats_cell_id_with_a_radius_that_holds(town_map, drive, method):
     ours, cell = evaluate(town_map, [drive], method), evaluate(town_map, [drive], "cell")
@@ -55,6 +56,7 @@ def test_nothing_known_is_no_fix_and_a_reason(town_map, method, cells):
     assert (fix.source, fix.lat, bool(fix.reason)) == ("none", None, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_it_starts_afresh_after_an_hour(town, town_map, drive, method):
     tracker = Tracker(town_map, method)
@@ -63,6 +65,7 @@ def test_it_starts_afresh_after_an_hour(town, town_map, drive, method):
     assert score(compare(tracker.locate(hide_gps(later)), later)).radius_holds >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_an_outage_begins_where_gps_left_off(town_map, drive, method):
     lost_ms = drive[0].time_ms + 60_000
@@ -110,6 +113,7 @@ def test_one_mast_is_unobservable(town, town_map, method, turns, observable):
     assert {"unobservable" not in reason for reason in reasons[1:]} == {observable}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", MOBILITY)
 def test_a_level_offset_costs_little(town_map, drive, town, method):
     weak = town.trip(0, "drive", 240)
@@ -165,6 +169,7 @@ happenings = st.one_of(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=25)
 @given(st.lists(st.tuples(st.sampled_from([0, 1, 1000, 60_000, 10**8]), happenings), max_size=25))
@@ -177,6 +182,7 @@ def test_any_events_give_finite_fixes(town_map, method, timed):
             assert fix is None or fix.source == "none" or 0 < fix.accuracy_m < math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_memory_does_not_grow(town_map, drive, method):
     events, tracker = hide_gps(drive), Tracker(town_map, method)

@@ -68,6 +68,7 @@ def test_steps_carry_it_with_no_signal(town_map, stroll):
     assert np.median([outcome.fix.speed_mps for outcome in outcomes[9:]]) == pytest.approx(1.4, 0.2)
 
 
+@pytest.mark.slow
 def test_it_runs_on_real_footways():
     pytest.importorskip("osmium")
     town = read_town(real_data("streets", "dortmund-campus.osm"), "walk")

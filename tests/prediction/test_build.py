@@ -158,6 +158,7 @@ def test_bad_usage(complete, flags):
     assert stop.value.code == 2
 
 
+@pytest.mark.slow
 def test_the_command_builds_a_map_and_keeps_it_when_a_later_build_fails(write, tmp_path):
     path = tmp_path / "town.map"
     flags = ["--operator", "00101", "--radio", "gsm", "--path-loss", "3.2", "--spot-size", "100"]

@@ -105,6 +105,7 @@ def test_an_lte_cell_with_no_code_is_expected_only_where_it_serves():
     assert _entry(model.heard, 1, 0)[0] > 0.75
 
 
+@pytest.mark.slow
 def test_leaving_out_distant_towers_changes_nothing_that_matters():
     places = np.random.default_rng(1).uniform(-15_000, 15_000, (300, 2))
     towers = [make_tower("GSM", *place, azimuth_deg=n * 50) for n, place in enumerate(places)]

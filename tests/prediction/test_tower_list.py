@@ -96,6 +96,7 @@ def test_an_area_across_the_date_line(write):
     assert [row.identity.cell for row in read(path, area=Area(179, -17, 181, -16))] == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_long_list_is_filtered_without_being_held(write):
     far = "".join(f"GSM,1,1,9,{n},0,{n % 170}.5,-20.5,1000,3,1,0,0,0\n" for n in range(30_000))
     path = write("world.csv.gz", gzip.compress((far + ROWS).encode()))

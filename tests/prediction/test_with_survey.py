@@ -67,6 +67,7 @@ def towers_of(town, model, keep):
     return [(true[cell.identity.cell], cell.tower) for cell in cells]
 
 
+@pytest.mark.slow
 def test_the_survey_stays_as_it_was(survey, joined):
     count = len(survey.spots)
     assert np.array_equal(joined.spots.x_m[:count], survey.spots.x_m)
@@ -80,6 +81,7 @@ def test_the_survey_stays_as_it_was(survey, joined):
         assert all(after[pair] == values for pair, values in before.items())
 
 
+@pytest.mark.slow
 def test_a_surveyed_road_is_not_laid_twice(town, survey, joined):
     added = joined.spots.take(slice(len(survey.spots), None))
     offset_m = survey.plane.to_xy(town.plane.lat_e7, town.plane.lon_e7)[0]
@@ -87,6 +89,7 @@ def test_a_surveyed_road_is_not_laid_twice(town, survey, joined):
     assert len(np.unique(square_keys(joined.spots.x_m, joined.spots.y_m, 15))) == len(joined.spots)
 
 
+@pytest.mark.slow
 def test_the_path_loss_of_towers_that_were_never_heard_is_fitted(town, joined):
     pairs = towers_of(town, joined, lambda cell: not cell.surveyed)
     assert pairs
@@ -95,6 +98,7 @@ def test_the_path_loss_of_towers_that_were_never_heard_is_fitted(town, joined):
         assert fitted.level_1km_dbm == pytest.approx(true.level_1km_dbm, abs=5)
 
 
+@pytest.mark.slow
 def test_azimuths_are_found(town, joined):
     pairs = towers_of(town, joined, lambda cell: cell.surveyed and cell.tower.azimuth_deg)
     inside = [(true, found) for true, found in pairs if true.x_m < 0 and abs(true.y_m) < 1100]
@@ -103,6 +107,7 @@ def test_azimuths_are_found(town, joined):
     assert np.median(errors_deg) < 20
 
 
+@pytest.mark.slow
 def test_a_mast_that_the_list_lacks_is_found(town, joined, files):
     pairs = towers_of(town, joined, lambda cell: cell.tower.estimated)
     assert [true.x_m for true, _ in pairs] == [files[2].x_m] * 3
@@ -111,6 +116,7 @@ def test_a_mast_that_the_list_lacks_is_found(town, joined, files):
         assert math.dist(place, (true.x_m, true.y_m)) < 150
 
 
+@pytest.mark.slow
 def test_fused_crosses_from_the_survey_to_the_prediction(town, survey, joined):
     trips = [town.trip(number, "drive", 900) for number in range(10, 14)]
 
@@ -151,6 +157,7 @@ def apart_m(town, *places):
     return math.dist(*(town.plane.to_xy(place.lat_e7, place.lon_e7) for place in places))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", sorted({"numpy", default_backend()}))
 def test_the_fix_glides_across_and_its_radius_covers_the_lag(town, joined, leap, backend):
     tracker, fixes = Tracker(Map(encode(joined)), backend=backend), []
@@ -166,6 +173,7 @@ def test_the_fix_glides_across_and_its_radius_covers_the_lag(town, joined, leap,
     assert apart_m(town, fixes[-1], leap[-1][1]) < 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", sorted({"numpy", default_backend()}))
 def test_gps_ends_a_glide(town, joined, leap, backend):
     tracker = Tracker(Map(encode(joined)), backend=backend)
@@ -178,17 +186,20 @@ def test_gps_ends_a_glide(town, joined, leap, backend):
     assert fix.source != "gps" and apart_m(town, fix, truth) < 100
 
 
+@pytest.mark.slow
 def test_each_kind_of_spot_keeps_its_own_radius(survey, joined):
     assert joined.tuning["fused_floor_m"] == survey.tuning["fused_floor_m"]
     assert joined.tuning["predicted_floor_m"] != survey.tuning["predicted_floor_m"]
 
 
+@pytest.mark.slow
 def test_streets_alone_extend_a_survey_by_estimated_towers(survey, files):
     model, notes = assemble(Recipe(streets=files[1]), survey)
     assert "estimated the towers" in notes[-1]
     assert np.ptp(model.spots.x_m[model.served.spot]) > np.ptp(survey.spots.x_m) + 500
 
 
+@pytest.mark.slow
 def test_towers_alone_add_open_ground_around_a_survey(survey, files):
     model, _ = assemble(Recipe(files[0]), survey)
     assert np.ptp(model.spots.x_m) == pytest.approx(np.ptp(survey.spots.x_m) + 2000, abs=200)

@@ -100,6 +100,7 @@ def test_a_replay_answers(frozen, line):
     assert b"OK" in answer
 
 
+@pytest.mark.slow
 def test_results_keep_their_keys(frozen):
     keys = ["time", "lat", "lon", "accuracy", "speed", "heading", "source", "reason"]
     locate = ["locate", "town.map", "trip.csv", "--count", 1]

@@ -25,6 +25,7 @@ def succeed(*arguments, **options):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radio", ["gsm", "lte", "wimax"])
 def test_a_towns_files_build_and_locate(tmp_path, radio):
     succeed("simulate", "town", "--radio", radio, *SMALL, cwd=tmp_path)
@@ -44,6 +45,7 @@ def test_a_towns_files_build_and_locate(tmp_path, radio):
     assert heard("logs/trip-02.log") == heard("test/trip-02.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["town", "roam"])
 def test_a_seed_gives_the_same_files(tmp_path, scenario):
     for name, seed in (("a", 5), ("b", 5), ("c", 6)):
@@ -51,6 +53,7 @@ def test_a_seed_gives_the_same_files(tmp_path, scenario):
     assert files_in(tmp_path / "a") == files_in(tmp_path / "b") != files_in(tmp_path / "c")
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten(tmp_path):
     (tmp_path / "towers.csv").write_text("mine")
     result = spotfix("simulate", "town", "-o", tmp_path)
@@ -60,6 +63,7 @@ def test_nothing_is_overwritten(tmp_path):
     assert files_in(tmp_path) == {"towers.csv": b"mine"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     ["steps", "town --size 5", "town --duration 1e9", "town --seed -1", "roam --streets x.osm"],
@@ -95,6 +99,7 @@ def median_m(output, method):
     return float(re.split(r"\s\s+", row)[column].split()[0])
 
 
+@pytest.mark.slow
 def test_demo(tmp_path):
     output = succeed("demo", cwd=tmp_path).stdout
     assert "simulated" in output
@@ -103,6 +108,7 @@ def test_demo(tmp_path):
     assert "simulated" in (tmp_path / "spotfix-demo.html").read_text()
 
 
+@pytest.mark.slow
 def test_demo_without_the_kernel_says_so(tmp_path):
     program = (
         "import sys; sys.modules['spotfix._kernel'] = None\n"
