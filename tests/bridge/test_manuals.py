@@ -125,6 +125,16 @@ def test_a_modem_that_is_slow_at_everything_is_polled_at_its_own_pace():
     assert levels(run(wire, 3, Poller(baud=115200))) == [-60, -61, -62] and wire.now_ms < 70_000
 
 
+def test_one_reply_that_is_a_little_late_does_not_lengthen_the_next_wait():
+    wire = Wire(Scripted("huawei"))
+    batches = (batch for batch in wire.session(Poller()).batches() if scans(batch.events))
+    next(batches)
+    for fault, lasts_ms in (("late", 1500), ("silence", 1000)):
+        wire.modem.inject(fault, lasts_ms)
+        next(batches)
+    assert wire.now_ms - wire.modem.last_fault[1] < 3000
+
+
 def test_a_slow_report_finds_the_dialect_of_a_modem_with_no_name():
     nameless = {command: ["ERROR"] for command in ("ATI", "AT+CGMI", "AT+CGMM")}
     wire, poller = Wire(Tardy("huawei", {"AT^MONSC": 2500}, answers=nameless)), Poller()

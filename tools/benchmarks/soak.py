@@ -26,7 +26,7 @@ from spotfix_tools.simulation.town import make_town
 INTERVAL_MS = 1000
 _REPLY_MS = 20
 _RECOVERY_MS = 3 * INTERVAL_MS
-_GAP_MS = INTERVAL_MS * 3 // 2
+_GAP_MS = INTERVAL_MS * 3 // 2 + _REPLY_MS
 _HEAP_GROWTH_BLOCKS = 200
 
 
@@ -72,7 +72,7 @@ class Outcome:
     polls: int = 0
     faults: Counter[str] = field(default_factory=Counter)
     slowest_recovery_ms: Counter[str] = field(default_factory=Counter)  # from a lone fault
-    # From a fault that came on the heels of another, when the poller waits for a slow modem.
+    # From a fault with no undisturbed poll before it, when the poller waits for a slow modem.
     slowest_after_several_ms: int = 0
     response_ms: int = 0  # how long the modem's manual makes the poller wait in any case
     longest_gap_ms: int = 0  # between two fixes
@@ -110,10 +110,11 @@ def soak(polls: int, dialect: str, faults: Iterable[str] = ("all",), seed: int =
     modem = ModemModel(_endless(scans), family, None, Faults(faults, 0.05, seed), strict=True)
     wire, outcome = Wire(modem), Outcome(response_ms=family.response_ms + family.report_ms)
     fault, recovered, is_lone, fix_ms = None, True, True, 0
+    calm_scans = 1  # since the scan with which it recovered
     calm_from_ms = 0  # when all the faults so far have ended
     for batch in wire.session(Poller(gnss=False)).batches():
         if modem.last_fault and modem.last_fault != fault:
-            fault, is_lone, recovered = modem.last_fault, recovered, False
+            fault, is_lone, recovered, calm_scans = modem.last_fault, calm_scans > 0, False, 0
             calm_from_ms = max(calm_from_ms, fault[1])
             outcome.faults[fault[0]] += 1
         heard = [event for event in batch.events if isinstance(event, Scan)]
@@ -121,6 +122,7 @@ def soak(polls: int, dialect: str, faults: Iterable[str] = ("all",), seed: int =
             fix = tracker.feed(scan)
             outcome.strange_scans += not _readings(scan) <= sent
             tracking = fix is not None and fix.source != "none" and _readings(scan) in whole
+            calm_scans += recovered
             if fault and tracking and not recovered and wire.now_ms >= calm_from_ms:
                 recovered, took_ms = True, wire.now_ms - calm_from_ms
                 if is_lone:

@@ -196,7 +196,8 @@ class Exchange:
             self._lagged = reply.took_ms > COMMAND_MS
         elif command not in self._taken:
             self.misses[command] = self.misses.get(command, 0) + 1
-        if reply.took_ms > COMMAND_MS // 2:
+        # Hysteresis: it is slow once it takes the whole wait, and until it takes less than half.
+        if reply.took_ms >= (COMMAND_MS // 2 if command in self.slow else COMMAND_MS):
             self.slow.add(command)
         else:
             self.slow.discard(command)
