@@ -21,6 +21,7 @@ from spotfix_tools.evaluation.scores import compare, hide_gps, score
 from spotfix_tools.simulation.steps import add_steps
 
 _SET = "lte-suburban-tmobile"
+_MIXED_EVENTS = 600  # five minutes of scans and GPS
 _METHODS = ("fused", "bayes", "hmm")
 BOARD_PARTICLES = 96  # the default with 64-bit floats, which the emulator has
 # The scan in hand and the matches remembered differ from one measurement to the next.
@@ -63,7 +64,7 @@ def print_heap(folder: Path, data: sets.DataSet, scans: int) -> bool:
     """Returns whether the targets hold."""
     map_data, holds = bytes(data.map.data), True
     blind = list(itertools.islice(end_to_end(list(map(hide_gps, data.test))), scans))
-    mixed = emulator.as_log(samples.with_outages(add_steps(data.test[0])))
+    mixed = emulator.as_log(samples.with_outages(add_steps(data.test[0][:_MIXED_EVENTS])))
     print(f"Live heap of tracker and parser in KiB, beside a map of {len(map_data) / 1024:.0f}")
     for method in _METHODS:
         _, heap = emulator.locate(folder, map_data, emulator.as_log(blind, False), method, True)
