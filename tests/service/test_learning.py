@@ -96,7 +96,7 @@ def test_a_restart_in_a_garage_is_no_cold_start(has_map, commute, state):
     next_day = [Scan(trip[-1].time_ms + 80_000_000 + 1000 * second, []) for second in range(9)]
     next_day += commute.parking([*trip[-6:-1], Gps(next_day[-1].time_ms, 0, 0), trip[-1]], 20)[1::2]
     for fix in serve(state, [next_day]):
-        assert metres_apart(fix, trip[-2].lat, trip[-2].lon) < fix.accuracy_m < 150
+        assert metres_apart(fix, trip[-2].lat, trip[-2].lon) < min(fix.accuracy_m, 100)
 
 
 def test_a_far_town_gets_a_map_of_its_own_which_its_cells_then_find(commute, state):
@@ -106,6 +106,13 @@ def test_a_far_town_gets_a_map_of_its_own_which_its_cells_then_find(commute, sta
     assert status(state)["regions"] == 2
     for town in (commute, far):
         assert blind_score(state, [town.trip(9)]).median_m < 40
+
+
+def test_of_two_towns_with_the_same_cells_gps_chooses(commute, state):
+    twin = Commute(1500, Plane(555_000_000, 135_000_000))
+    (state.parent / "twin.map").write_bytes(build_map([twin.trip(0)]).data)
+    assert serve(state, [twin.trip(5)[:40]], "--map", state.parent / "twin.map")[-1].source == "gps"
+    assert serve(state, [commute.trip(6)[:40]])[-1].source == "gps"
 
 
 def test_a_trip_across_a_border_is_followed_through(tmp_path):

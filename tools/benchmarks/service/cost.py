@@ -19,6 +19,8 @@ from spotfix_bridge import VirtualModem
 from spotfix_tools import build_map
 from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
 from spotfix_tools.mapping.writer import encode
+from spotfix_tools.service.storage.folder import State
+from spotfix_tools.service.storage.ledger import Ledger
 
 _STREETS_APART_SPOTS = 70
 _POLLS = 100
@@ -73,7 +75,8 @@ def scale(folder: Path) -> Rows:
     commute = Commute(15_000)
     road = build_map(map(commute.trip, range(3))).model
     day = write_trip(folder / "day.csv", there_and_back(commute, 10))
-    far_road = replace(road, plane=Plane(road.plane.lat_e7, road.plane.lon_e7 + 10**8))
+    far = Commute(15_000, Plane(road.plane.lat_e7, road.plane.lon_e7 + 10**8), seed=100)
+    far_road = build_map([far.trip(0)]).model
     states = {
         "Around the road": [(road, 10_000)],
         "Most of them 600 km away": [(far_road, 990_000), (road, 10_000)],
@@ -90,6 +93,8 @@ def scale(folder: Path) -> Rows:
         for _ in range(2):
             shutil.copytree(state, spare)
             runs.append(_measured(*SPOTFIX, "serve", "--state", str(spare), str(day)))
+            if Ledger.read(State(spare)).trips != facts["trips"] + 2:
+                raise RuntimeError("the day was not learned")
             shutil.rmtree(spare)
         cpu_s, peak_mb = min(runs)
         sizes = str(facts["regions"]), f"{facts['bytes'] / 1e6:.0f}"

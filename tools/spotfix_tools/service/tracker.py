@@ -172,10 +172,13 @@ class RegionalTracker:
         self._wait_scans -= 1
         if self._wait_scans > 0:
             return None
+        ids = [cell.cell for cell in scan.cells if cell.cell is not None]
+        if fix.reason == reasons.GPS_FAR and (agreeing := self._agreeing_with_gps(ids)):
+            return agreeing
         is_lost, radius_m = _badness(fix)
         regions = [entered] if (entered := self._entered(fix)) else []
         if is_lost:
-            regions += self._knowing([cell.cell for cell in scan.cells if cell.cell is not None])[0]
+            regions += self._knowing(ids)[0]
         if not regions and self._region not in self._store.files:
             regions = list(self._store.files)[:1]  # cells with no id may still be in the latest map
         regions = [one for one in dict.fromkeys(regions) if one != self._region][:_MOST_TRIALS]
@@ -187,6 +190,18 @@ class RegionalTracker:
         allowance = 2.0 if best.region == entered else 0.5
         is_better = _badness(best.fix) < (is_lost, allowance * radius_m)
         return best if is_better or self._region not in self._store.files else None
+
+    def _agreeing_with_gps(self, ids: list[int]) -> _Trial | None:
+        """Two distant maps may hold the same cells. Then the one where GPS is, is right."""
+        self._wait_scans = _SCANS_BETWEEN_TRIALS
+        gps = next(
+            (one for one in reversed(self._older + self._newer) if isinstance(one, Gps)), None
+        )
+        region = self._store.region_at(gps.lat_e7, gps.lon_e7) if gps else None
+        if region is None or region == self._region or region not in self._knowing(ids)[0]:
+            return None
+        trial = self._try(region)
+        return trial if trial.fix.source == "gps" else None
 
     def _knowing(self, ids: list[int]) -> tuple[list[Region], bool]:
         """The regions with the most of these cells first, and whether all have been looked at."""
