@@ -1,6 +1,6 @@
 """Splits a survey into maps and the trips that each of them has not seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,12 +92,14 @@ def _beside(places: Scans | Spots, others: Scans | Spots, square_m: float) -> Bo
     return np.isin(square_keys(places.x_m, places.y_m, square_m), np.add.outer(seen, around))
 
 
-def half_of(spots: Spots, side: bool) -> Bools:
-    """The spots on one side of a cut across their longest extent. The middle one is on both."""
-    points = np.column_stack([spots.x_m, spots.y_m])
-    points = points - points.mean(axis=0)
-    along_m = points @ np.linalg.eigh(points.T @ points)[1][:, -1] * (1 if side else -1)
-    return np.asarray(along_m >= np.median(along_m))
+def halved(fold: Fold, model: MapModel, side: bool) -> tuple[Fold, MapModel]:
+    """With the map cut across its longest extent, and one side kept. Both have the middle spot."""
+    points = np.column_stack([model.spots.x_m, model.spots.y_m])
+    middle = points.mean(axis=0)
+    axis = np.linalg.eigh((points - middle).T @ (points - middle))[1][:, -1] * (1 if side else -1)
+    cut_m = np.median(points @ axis)
+    on_map = fold.on_map & (np.column_stack([fold.x_m, fold.y_m]) @ axis >= cut_m)
+    return replace(fold, on_map=on_map), crop(model, points @ axis >= cut_m)
 
 
 def as_trips(survey: Survey) -> list[list[Scan]]:

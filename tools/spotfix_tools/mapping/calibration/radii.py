@@ -11,9 +11,8 @@ import numpy as np
 from spotfix import kernel
 from spotfix.map import layout
 from spotfix_tools.arrays import Floats
-from spotfix_tools.mapping.calibration.folds import half_of
+from spotfix_tools.mapping.calibration.folds import halved
 from spotfix_tools.mapping.calibration.trials import Case, Trial, Tuning, run_trial
-from spotfix_tools.mapping.cropping import crop
 
 RADII = ("fused_scale", "fused_floor_m", "cell_scale", "bayes_scale", "hmm_scale")
 _SIMPLE_METHODS = ("cell", "bayes", "hmm")
@@ -22,6 +21,8 @@ _DEFAULTS = dict(layout.TUNING)
 _HOLDS, _HOLDS_ANYWHERE = 0.96, 0.93
 # The most that the second may widen a radius that meets the first.
 _MOST_FOR_STRAYING = 2.0
+# A device that leaves the whole map unnoticed can get this much further than within its half.
+_FURTHER_ASTRAY = 1.7
 # The most that the radius of all folds together may exceed that of the median fold.
 _MOST_OVER_USUAL = 1.3
 # Trips of one day share weather, traffic and cell loads, so they agree better than later ones will.
@@ -57,7 +58,7 @@ def fit_radii(cases: list[Case], tuning: Tuning, by_day: bool) -> tuple[Tuning, 
     whole = _with_widening(cases, unit)
     trial = _confident(*whole)
     if len(trial):
-        strayed = [whole, *(_with_widening(_halved(cases, side), unit) for side in (False, True))]
+        strayed = [whole, *(_on_halves(cases, unit, side) for side in (False, True))]
         found = _fused_radius(trial, margin, strayed, cases[0][1].spot_size_m)
         tuning |= {name: _towards_default(name, value, len(trial)) for name, value in found.items()}
     return tuning, _on_map(whole[0]).error_m
@@ -72,10 +73,13 @@ def needed_factors(cases: list[Case]) -> tuple[Tuning, Floats]:
     return factors, _on_map(fused).error_m
 
 
-def _halved(cases: list[Case], side: bool) -> list[Case]:
-    """Every second case, with only the spots on one side of its map."""
-    chosen = cases[side::2] or cases
-    return [(fold, crop(model, half_of(model.spots, side))) for fold, model in chosen]
+def _on_halves(cases: list[Case], tuning: Tuning, side: bool) -> tuple[Trial, Floats]:
+    """As `_with_widening`, for every second case with only one side of its map."""
+    halves = [halved(*case, side) for case in cases[side::2] or cases]
+    trial, widened_m = _with_widening(halves, tuning)
+    unnoticed = ~trial.on_map & (trial.error_m > widened_m)
+    trial.error_m[unnoticed] *= _FURTHER_ASTRAY
+    return trial, widened_m
 
 
 def _on_map(trial: Trial) -> Trial:
