@@ -1,6 +1,8 @@
+import random
+
 import pytest
 
-from roadside import Road
+from roadside import Road, gsm, scans_of
 from spotfix import Map
 from spotfix_tools import build_map, evaluate
 from spotfix_tools.mapping.calibration.folds import split
@@ -61,3 +63,18 @@ def test_a_day_with_most_of_the_scans_is_not_left_out_whole():
     survey, _ = collect([Road().drive(day) for day in (0, 1, 2, 2.01, 2.02, 2.03, 2.04)], None)
     folds, by_day = split(survey, 1500)
     assert not by_day and all(len(fold.rest.scans) >= 1000 for fold in folds)
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_a_survey_inside_one_cell_gets_a_radius_that_allows_for_leaving_it(days):
+    def one_cell(trip, day):
+        noise = random.Random(day)
+        for scan in scans_of(trip):
+            cell = gsm(1, True)
+            cell.dbm, cell.serving = round(noise.gauss(-80, 2)), True
+            scan.cells = [cell]
+        return trip
+
+    survey = [one_cell(Road(length_m=300).drive(day, speed_mps=2), day) for day in range(days)]
+    beyond = one_cell(Road(length_m=550).drive(9, speed_mps=2), 9)
+    assert evaluate(Map(build_map(survey).data), [beyond]).radius_holds >= 0.9

@@ -7,8 +7,8 @@ import numpy as np
 
 from spotfix import kernel
 from spotfix.map import layout
-from spotfix_tools.mapping.calibration.folds import split
-from spotfix_tools.mapping.calibration.radii import fit_radii
+from spotfix_tools.mapping.calibration.folds import against, sample, split
+from spotfix_tools.mapping.calibration.radii import fit_radii, straying_factor
 from spotfix_tools.mapping.calibration.trials import Case, Trial, Tuning, run_trial
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.survey.columns import Survey
@@ -59,7 +59,7 @@ def calibrate(survey: Survey, spot_size_m: float) -> Calibration:
     tuning = {"temper": _usual_temper(survey), "smoothing_m": USUAL_SMOOTHING_M}
     cases = cases_at(tuning["smoothing_m"])
     if not can_measure(cases):
-        return _unmeasured(tuning)
+        return _from_one_pass(survey, spot_size_m, tuning)
     if kernel.AVAILABLE:
         trials = [run_trial(cases, "fused", {"temper": temper}) for temper in _TEMPERS]
         tuning["temper"] = _soft_best(_TEMPERS, trials, tuning["temper"])
@@ -84,6 +84,19 @@ def measure(cases: list[Case], tuning: Tuning, by_day: bool) -> Calibration:
         f"in turn: median error {median_m:.0f} m, 95% within {p95_m:.0f} m"
     )
     return Calibration(fitted, note, median_m, p95_m)
+
+
+def _from_one_pass(survey: Survey, spot_size_m: float, tuning: Tuning) -> Calibration:
+    """The defaults, widened if the survey's trips stray unnoticed from a map of half of them."""
+    defaults = _unmeasured(tuning)
+    if kernel.AVAILABLE:
+        survey = sample(survey)
+        model = Draft(survey, spot_size_m).smoothed(defaults.smoothing_m)
+        defaults.apply(model)
+        factor = straying_factor(against(survey, model, 2 * SCANS_PER_FOLD), {})
+        for name in ("fused_scale", "fused_floor_m"):
+            defaults.tuning[name] = factor * model.tuning[name]
+    return defaults
 
 
 def _unmeasured(tuning: Tuning) -> Calibration:

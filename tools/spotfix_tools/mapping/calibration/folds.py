@@ -37,7 +37,7 @@ class Fold:
 
 def split(survey: Survey, scans_per_fold: int) -> tuple[list[Fold], bool]:
     """The folds, and whether they leave out whole days. A survey of one trip has none."""
-    survey = _sample(survey)
+    survey = sample(survey)
     trips, first = np.unique(survey.scans.trip, return_index=True)
     start_ms = survey.scans.time_ms[first]
     day = np.unique(start_ms // _DAY_MS, return_inverse=True)[1]
@@ -115,7 +115,7 @@ def as_trips(survey: Survey) -> list[list[Scan]]:
     return [scans[start:end] for start, end in zip(starts, starts[1:] + [len(scans)])]
 
 
-def _sample(survey: Survey) -> Survey:
+def sample(survey: Survey) -> Survey:
     """Of a large survey, the trips that come nearest to where most trips pass, about that place."""
     scans, legs = survey.scans, survey.legs
     if len(scans) <= _SAMPLE_SCANS:

@@ -38,6 +38,8 @@ _NO_RADIUS = {"fused_scale": 0.0, "fused_floor_m": 0.0}
 # A smaller share of confident fixes than this is no sample of them.
 _LEAST_CONFIDENT = 0.1
 _MOST_SURPRISE, _SURPRISE_HALVINGS = 12.0, 3
+# While the finished radius holds less often than this on a half map, the surprise is lowered.
+_WARY_BELOW, _WARY_STEP, _MOST_WARY_STEPS = 0.95, 1.5, 2
 # Of the better fixes, which are the first share of all, the second share may be doubted.
 _GOOD, _DOUBTED = 0.8, 0.1
 
@@ -61,7 +63,17 @@ def fit_radii(cases: list[Case], tuning: Tuning, by_day: bool) -> tuple[Tuning, 
         strayed = [whole, *(_on_halves(cases, unit, side) for side in (False, True))]
         found = _fused_radius(trial, margin, strayed, cases[0][1].spot_size_m)
         tuning |= {name: _towards_default(name, value, len(trial)) for name, value in found.items()}
+    if kernel.AVAILABLE:
+        tuning["surprise"] = _wary_surprise(cases, tuning)
     return tuning, _on_map(whole[0]).error_m
+
+
+def straying_factor(cases: list[Case], tuning: Tuning) -> float:
+    """What the radius of `fused` must be multiplied by to hold on half maps, within its limit."""
+    trials = [_on_halves(cases, tuning, side)[0] for side in (False, True)]
+    ratios = [(trial.error_m / trial.radius_m)[~np.isnan(trial.error_m)] for trial in trials]
+    needed = max((np.quantile(each, _HOLDS_ANYWHERE) for each in ratios if len(each)), default=1)
+    return float(np.clip(needed, 1, _MOST_FOR_STRAYING))
 
 
 def needed_factors(cases: list[Case]) -> tuple[Tuning, Floats]:
@@ -73,10 +85,14 @@ def needed_factors(cases: list[Case]) -> tuple[Tuning, Floats]:
     return factors, _on_map(fused).error_m
 
 
+def _halves(cases: list[Case], side: bool) -> list[Case]:
+    """Every second case, with only one side of its map."""
+    return [halved(*case, side) for case in cases[side::2] or cases]
+
+
 def _on_halves(cases: list[Case], tuning: Tuning, side: bool) -> tuple[Trial, Floats]:
-    """As `_with_widening`, for every second case with only one side of its map."""
-    halves = [halved(*case, side) for case in cases[side::2] or cases]
-    trial, widened_m = _with_widening(halves, tuning)
+    """As `_with_widening`, on half maps."""
+    trial, widened_m = _with_widening(_halves(cases, side), tuning)
     unnoticed = ~trial.on_map & (trial.error_m > widened_m)
     trial.error_m[unnoticed] *= _FURTHER_ASTRAY
     return trial, widened_m
@@ -152,3 +168,14 @@ def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
         middle = (low + high) / 2
         low, high = (low, middle) if widened(middle) <= allowed else (middle, high)
     return high
+
+
+def _wary_surprise(cases: list[Case], tuning: Tuning) -> float:
+    """Where a wider radius was not enough on half maps, more good fixes have to be doubted."""
+    halves, surprise = [_halves(cases, side) for side in (False, True)], tuning["surprise"]
+    for _ in range(_MOST_WARY_STEPS):
+        trials = (run_trial(half, "fused", tuning | {"surprise": surprise}) for half in halves)
+        if all(trial.holds >= _WARY_BELOW for trial in trials):
+            break
+        surprise = max(surprise - _WARY_STEP, 0.0)
+    return surprise

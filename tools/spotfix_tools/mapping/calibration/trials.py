@@ -29,6 +29,11 @@ class Trial(Columns):
     def fixed_on_map(self) -> Bools:
         return self.on_map & ~np.isnan(self.error_m)
 
+    @property
+    def holds(self) -> float:
+        fixes = max(np.count_nonzero(~np.isnan(self.error_m)), 1)
+        return float(1 - np.count_nonzero(self.error_m > self.radius_m) / fixes)
+
 
 def run_trial(cases: list[Case], method: str, tuning: Tuning) -> Trial:
     parts = []
