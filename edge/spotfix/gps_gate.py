@@ -7,9 +7,6 @@ from spotfix.events import Gps
 from spotfix.matching import Matcher
 from spotfix.projection import compass_deg
 
-_KEPT_CELLS = 6
-MAX_RADIUS_M = 1e5
-
 
 def seconds_between(from_ms: int, to_ms: int) -> float:
     return max(-2_000_000_000, min(to_ms - from_ms, 2_000_000_000)) / 1000
@@ -53,11 +50,12 @@ class GpsGate:
         elif seconds_between(self.moved_ms, gps.time_ms) >= model.OVERDUE_S:
             here.speed_mps, self.origin_ms = 0.0, gps.time_ms
         if gps.speed_mps is not None and gps.speed_mps >= 0:
-            here.speed_mps = min(gps.speed_mps, 1000.0)
+            here.speed_mps = min(gps.speed_mps, model.MAX_READING_MPS)
         if gps.heading_deg is not None and gps.heading_deg % 360 >= 0:
             here.heading_deg = gps.heading_deg % 360
         stated_m = gps.accuracy_m or 0.0
-        here.radius_m = min(stated_m, MAX_RADIUS_M) if stated_m > 0 else model.DEFAULT_ACCURACY_M
+        stated_m = stated_m if stated_m > 0 else model.DEFAULT_ACCURACY_M
+        here.radius_m = min(stated_m, model.MAX_ACCURACY_M)
         here.source = "gps"
         self.reading, self.time_ms = gps, gps.time_ms
         self.used = self.paired = False
@@ -110,7 +108,7 @@ class GpsGate:
         # One side of a leap is false, so the cells need only a moment to say which.
         if self.leapt:
             self.leapt, self.disagreed_s = False, 0.0 if agrees else model.DISAGREE_S - 1
-        disagreed_s = self.disagreed_s + rate * min(elapsed_s, 2 * model.OVERDUE_S)
+        disagreed_s = self.disagreed_s + rate * min(elapsed_s, model.MAX_HEARING_S)
         self.disagreed_s = max(0.0, min(disagreed_s, model.DISAGREE_S))
         self.disagrees = disagreed_s >= model.DISAGREE_S or (self.disagrees and disagreed_s > 0)
 
@@ -170,17 +168,18 @@ class GpsGate:
         levels, total_db = dict(self._scan.levels()), 0.0
         for cell, dbm in self.reference:
             cell_db = abs(levels[cell] - dbm - shift_db) if cell in levels else model.LOST_CELL_DB
-            total_db += min(cell_db, 2 * model.LOST_CELL_DB)
+            total_db += min(cell_db, model.MAX_CHANGE_DB)
         return total_db / len(self.reference) if self.reference else model.LOST_CELL_DB
 
     def _cells_changed(self) -> bool:
         """A garage or a pocket shifts all levels alike, which three cells can tell from a move."""
-        shift_db = self._scan.dbm_at(0) - self.reference[0][1] if len(self.reference) >= 3 else 0
+        enough = len(self.reference) >= model.SHIFT_CELLS
+        shift_db = self._scan.dbm_at(0) - self.reference[0][1] if enough else 0
         return min(self._change_db(0), self._change_db(shift_db)) >= model.FROZEN_CHANGE_DB
 
     def _is_frozen(self, elapsed_s: float, cells: Estimate) -> bool:
         if self.moved:
-            self.reference = self._scan.levels()[:_KEPT_CELLS]
+            self.reference = self._scan.levels()[: model.KEPT_CELLS]
             self.moved = self.changed = False
         if not self._repeats():
             return False
@@ -191,7 +190,7 @@ class GpsGate:
         allowed_m = cells.radius_m + self.here.radius_m + model.SCATTER_M
         outside = cells.source != "none" and cells.apart_m(self.here) > allowed_m
         if self.changed and outside:
-            self.contradicted_s += min(elapsed_s, 0.5 * model.FROZEN_S)
+            self.contradicted_s += min(elapsed_s, model.FROZEN_SCAN_S)
         elif not self.changed and not outside:
             self.contradicted_s = 0.0
         return self.contradicted_s >= model.FROZEN_S

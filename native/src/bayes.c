@@ -1,18 +1,12 @@
 /* The discrete Bayes filter of Khalaf-Allah and Kyamakya, "Bayesian Mobile Location in Cellular
  * Networks". Each scan stands alone, and only the best few candidates are kept. */
+#include "bayes_model.h"
 #include "tracker.h"
 #include "vector.h"
 
 #ifndef SPOTFIX_NO_BAYES
 
-enum { AVERAGED = 4, LISTED = 64 /* of 255: detected this often, a cell is on a spot's list */ };
-#define LEVEL_SIGMA_DB 5.0f
-#define UNLISTED_SIGMAS 2.0f
-#define DEGREE_BONUS 0.05f
-#define STRONGEST_BONUS 0.05f
-#define SERVED_SHARE 0.1f
-#define HANDOVER_S 1.0f
-#define HANDOVER_GAP_S 5.0f /* after a longer gap the handover may be long past */
+enum { LISTED = 64 /* of 255: detected this often, a cell is on a spot's list */ };
 
 enum candidates { OUTSIDERS, IN_TA_RING, SERVED, HEARD };
 
@@ -50,7 +44,7 @@ INLINE void choose(const spotfix_tracker *t, bayes *restrict b, enum candidates 
     if (ring) EACH_LANE {
         float spread = rows.spread[lane] / SPREAD_UNIT;
         float off = absf(ta_steps(rows.mean[lane]) - ta);
-        bool inside = (spread == 0) | (off <= 0.5f + 2 * spread);
+        bool inside = (spread == 0) | (off <= 0.5f + TA_RING_SIGMAS * spread);
         b->weight[lane] = inside ? b->weight[lane] : 0.0f;
     }
     if (kind == OUTSIDERS) {
@@ -109,7 +103,7 @@ INLINE void keep(const spotfix_map *map, bayes *restrict b, uint32_t block, cons
     EACH_LANE {
         float x = grid_metres(columns[lane], east[lane], size_m) - x0;
         float y = grid_metres(rows[lane], north[lane], size_m) - y0;
-        float w = b->weight[lane] > 0 ? maxf(b->weight[lane], 0.01f) : 0.0f;
+        float w = b->weight[lane] > 0 ? maxf(b->weight[lane], LEAST_WEIGHT) : 0.0f;
         w *= w, w *= w, w *= w;
         b->moments[0][lane] += w;
         b->moments[1][lane] += w * x;
@@ -165,7 +159,8 @@ static void average(const spotfix_tracker *t, const bayes *b, estimate *out)
     float x = x_m - read_f32(lead + CELL_X), y = y_m - read_f32(lead + CELL_Y);
     float square = lane_sum(b->moments[3]) / sum + x * x + y * y -
                    2 * (x * lane_sum(b->moments[1]) + y * lane_sum(b->moments[2])) / sum;
-    float radius_m = tuned(map, TUNE_BAYES_SCALE) * (root(maxf(square, 0)) + 2 * map->spot_size_m);
+    float spread_m = root(maxf(square, 0)) + MARGIN_SPOTS * map->spot_size_m;
+    float radius_m = tuned(map, TUNE_BAYES_SCALE) * spread_m;
     place(out, x_m, y_m, length(radius_m, placement_m(map, b->spots[0])), surveyed);
     if (serving_unknown(&t->scan)) out->reason = SPOTFIX_REASON_UNKNOWN_SERVING;
 }

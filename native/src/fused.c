@@ -11,10 +11,6 @@
 /* SET_ASIDE covers all but the particles on any processor, so a budget buys the same on each. */
 enum { MAX_PACKS = 2048, SET_ASIDE = 2272 };
 STATIC_CHECK(fused_budget_holds, TRACKER_SIZE + HEAD_SIZE <= SET_ASIDE);
-#define LEAST_TEMPER 0.002f
-/* The weight of the particles that outlive a seeding: after GPS, and after a restart. */
-#define WITNESS_WEIGHT 0.01f
-#define RESTART_WITNESS_WEIGHT 0.25f
 
 static uint32_t score_slots(size_t packs)
 {
@@ -184,7 +180,8 @@ static void renew(spotfix_tracker *t, float prior, float temper)
 {
     fused *f = t->state;
     uint32_t pack_count = spotfix__packs_wanted(f);
-    float kept = (1.0f - INJECTED_SHARE) * (1.0f - f->off_map / 3) * (float)(pack_count * PACK);
+    float kept_share = (1.0f - INJECTED_SHARE) * (1.0f - f->off_map / INJECTED_ONE_IN);
+    float kept = kept_share * (float)(pack_count * PACK);
     spotfix__resample(t, pack_count, f->heard[0].count ? (uint32_t)kept : pack_count * PACK);
     spotfix__inject(t, prior, temper);
     spotfix__normalise(t);
@@ -201,9 +198,10 @@ static void take_matched_scan(spotfix_tracker *t, float elapsed_s)
     float moved_s = f->steps.sensor ? minf(elapsed_s, weight) : elapsed_s;
     spotfix__update_off_map(f, moved_s, weight * spotfix__map_evidence(t, fit.score));
     /* New particles stand on one scan, so wait for one that says something new. */
-    if (f->resampled_s >= (temper < 0.5f * usual ? 2 * RESAMPLE_S : RESAMPLE_S)) {
+    if (f->resampled_s >= (temper < DULL_SCAN * usual ? 2 * RESAMPLE_S : RESAMPLE_S)) {
         float jump_per_s = JUMP_PER_S + REGAIN_PER_S * f->off_map;
-        float prior = minf(minf(f->resampled_s, STALE_S) * jump_per_s * temper / usual, 0.5f);
+        float jumped = minf(f->resampled_s, STALE_S) * jump_per_s;
+        float prior = minf(jumped * temper / usual, MAX_JUMP_PRIOR);
         renew(t, prior / fit.evidence, temper);
     }
     spotfix__learn_offset(f, &fit, temper, elapsed_s);

@@ -2,17 +2,14 @@
 #ifndef SPOTFIX_FUSED_H
 #define SPOTFIX_FUSED_H
 
+#include "fused_limits.h"
 #include "fused_model.h"
 #include "tracker.h"
 #include "vector.h"
 
-enum { PACK = 32, TILE_SLOTS = 16, SCORED_CELLS = 16, WATCHED_CELLS = 6 };
+enum { PACK = 32, TILE_SLOTS = 16 };
 #define EACH_PACK for (pack *restrict p = f->packs; p < f->packs + f->pack_count; p++)
 #define EACH_PARTICLE for (int i = 0; i < PACK; i++)
-#define NOWHERE_M 1e7f /* a radius that says nothing */
-#define WALKING_MPS 1.0f
-#define MAX_OFF_MAP 0.998f
-#define KNOWN_RAD2 0.25f /* a heading with more variance counts as unknown */
 /* Of random numbers. Rows 0 and 1 belong to the stage that starts the particle. */
 enum { SPEED_ROW = 2, STEPPING_ROW };
 
@@ -62,9 +59,6 @@ typedef struct {
     bool has_baseline;
     float from_x_m, from_y_m, from_radius_m, east_m, north_m, baseline_s;
 } reckoning;
-
-/* One move of the levels may be a passing lorry or a change of serving cell. Two are a journey. */
-enum { JOURNEY = 2 };
 
 typedef struct {
     uint32_t cell;
@@ -148,7 +142,7 @@ INLINE uint32_t random_bits(uint32_t key, uint32_t row, int i)
 
 INLINE float map_speed_mps(const spotfix_map *map)
 {
-    return maxf(tuned(map, TUNE_SPEED_MPS), 0.5f * WALKING_MPS);
+    return maxf(tuned(map, TUNE_SPEED_MPS), STANDING_MPS);
 }
 
 INLINE float usual_speed_mps(float stored, float map_speed)

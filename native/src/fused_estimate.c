@@ -8,16 +8,13 @@
  */
 #include "fused.h"
 
-enum { MEDIAN_ROUNDS = 3, QUANTILE_ROUNDS = 6 };
 #define EACH_VECTOR EACH_PACK for (int i = 0; i < PACK; i += LANES) EACH_LANE
-/* Surveyed and predicted spots share the belief when each has this much of the weight. */
-#define SHARED 0.1f
 
 /* Weiszfeld's iteration from the mean: the median stays on one part of a split belief. The sums
  * are taken about the current point, since float32 would round whole coordinates. */
 INLINE void find_median(fused *f, float size_m, summary *out)
 {
-    const float soft = 4 * size_m * size_m; /* within two spots, the median acts as a mean */
+    const float soft = MEDIAN_SOFT_SPOTS * MEDIAN_SOFT_SPOTS * size_m * size_m;
     float x_m = f->packs->x_m[0], y_m = f->packs->y_m[0];
     for (int round = 0; round <= MEDIAN_ROUNDS; round++) {
         float sums[LANES], east[LANES], north[LANES], by_distance = round ? 1 : 0;
@@ -36,7 +33,7 @@ INLINE void find_median(fused *f, float size_m, summary *out)
     out->y_m = y_m;
 }
 
-/* Bisection on a log scale, between half and twenty times the mean distance. */
+/* Bisection on a log scale. */
 INLINE void find_spread(fused *f, summary *out)
 {
     float sums[LANES], x_m = out->x_m, y_m = out->y_m;
@@ -45,7 +42,7 @@ INLINE void find_spread(fused *f, summary *out)
         p->scratch[i + lane] = length(p->x_m[i + lane] - x_m, p->y_m[i + lane] - y_m);
         sums[lane] += p->weight[i + lane] * p->scratch[i + lane];
     }
-    float low = 0.5f * lane_sum(sums), high = 40.0f * low;
+    float low = LEAST_QUANTILE * lane_sum(sums), high = QUANTILE_SPAN * low;
     for (int round = 0; round < QUANTILE_ROUNDS; round++) {
         float middle = root(low * high);
         zero(sums);

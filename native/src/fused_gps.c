@@ -8,8 +8,6 @@
  */
 #include "fused.h"
 
-#define HEADING_NOISE_TURNS (6.0f / 360)
-
 static void seed_particle(const estimate *from, pack *p, int i, uint32_t key)
 {
     uint32_t a = random_bits(key, 0, i), b = random_bits(key, 1, i);
@@ -17,8 +15,10 @@ static void seed_particle(const estimate *from, pack *p, int i, uint32_t key)
     p->x_m[i] = from->x_m + sigma_m * noise(a);
     p->y_m[i] = from->y_m + sigma_m * noise(a >> 16);
     /* A device at a halt mostly goes on the way that it came. */
-    bool directed = from->heading_deg >= 0 && (from->speed_mps > WALKING_MPS || i % 4);
-    float turns = directed ? from->heading_deg / 360 + HEADING_NOISE_TURNS * noise(b) : uniform(b);
+    bool directed =
+        from->heading_deg >= 0 && (from->speed_mps > WALKING_MPS || i % DOUBTERS_ONE_IN);
+    float turns =
+        directed ? from->heading_deg / 360 + HEADING_NOISE_DEG / 360 * noise(b) : uniform(b);
     p->east[i] = sine(turns);
     p->north[i] = cosine(turns);
 }
@@ -27,10 +27,11 @@ void spotfix__seed(spotfix_tracker *t, float witness_weight)
 {
     fused *f = t->state;
     const estimate *from = &f->reckoning.here;
-    float halted_share = from->speed_mps < 0 ? 1.0f / 3 : from->speed_mps < 0.5f * WALKING_MPS;
+    float halted_share =
+        from->speed_mps < 0 ? 1.0f / HALTED_ONE_IN : from->speed_mps < STANDING_MPS;
     f->cloud.spread_m = maxf(f->cloud.spread_m, from->radius_m);
     uint32_t pack_count = spotfix__packs_wanted(f);
-    uint32_t witnesses = f->alive ? pack_count * PACK / 8 : 0;
+    uint32_t witnesses = f->alive ? pack_count * PACK / WITNESS_ONE_IN : 0;
     spotfix__resample(t, pack_count, witnesses);
     float weight = 1.0f / (float)(pack_count * PACK - witnesses), off_path = 0.0f;
     uint32_t key = next_key(f);

@@ -11,9 +11,6 @@
 #include "fused.h"
 
 #define NO_BLOCK 0xFFFFFFFFu
-/* Levels and timing advances come in whole units, so no spread is taken to be less than this. */
-#define LEAST_SPREAD 0.25f
-#define MAX_EXPONENT 30.0f
 
 static uint32_t scored_cells(const spotfix_tracker *t)
 {
@@ -42,7 +39,7 @@ INLINE void score_level(const modem_state *modem, const uint8_t *restrict patch,
                         block_score *restrict out)
 {
     const float dbm = heard_dbm - modem->offset_db, measured = heard_dbm < 0 ? 1.0f : 0.0f;
-    const float added_variance = 2 * modem->offset_variance + LEAST_SPREAD;
+    const float added_variance = OFFSET_VARIANCES * modem->offset_variance + LEAST_SPREAD;
     patch_rows rows;
     widen_patch(&rows, patch);
     EACH_LANE {
@@ -178,7 +175,8 @@ float spotfix__update_silent(spotfix_tracker *t, float elapsed_s)
     fused *f = t->state;
     float favour = exponential(minf(elapsed_s / OVERDUE_S, 1.0f)), silent = 0.0f;
     EACH_PACK EACH_PARTICLE {
-        if (p->spot[i] < 0 || wide(t->map, ENERGY, (uint32_t)p->spot[i]) >= SUM_UNIT / 4) continue;
+        const uint32_t heard = (uint32_t)(SILENT_ENERGY * SUM_UNIT);
+        if (p->spot[i] < 0 || wide(t->map, ENERGY, (uint32_t)p->spot[i]) >= heard) continue;
         p->weight[i] *= favour;
         silent += p->weight[i];
     }

@@ -7,9 +7,6 @@
  */
 #include "fused.h"
 
-#define SUBSTEP_S 1.5f
-enum { MAX_SUBSTEPS = 40 };
-
 INLINE void follow_paths_lanes(spotfix_tracker *t, pack *restrict p, float dt, uint32_t key)
 {
     const fused *restrict f = t->state;

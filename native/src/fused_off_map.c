@@ -8,9 +8,6 @@
  */
 #include "fused.h"
 
-enum { MOST_UNKNOWN_CELLS = 6 };
-#define LEAST_OFF_MAP 1e-9f
-
 float spotfix__off_map_score(const spotfix_tracker *t)
 {
     const fused *f = t->state;
@@ -49,7 +46,7 @@ static float cell_bound_m(const spotfix_tracker *t, const estimate *from)
     uint32_t cell = scan->count ? scan->matches[0].cell : (uint32_t)scan->sibling;
     /* A code may be that of another cell, further away. */
     float margin_m = scan->lead_serves && scan->lead_has_id ? SERVING_MARGIN_M
-                     : scan->count && scan->sibling < 0     ? 2 * UNSURVEYED_REACH_M
+                     : scan->count && scan->sibling < 0     ? CODE_REACH * UNSURVEYED_REACH_M
                                                             : UNSURVEYED_REACH_M;
     const uint8_t *record = cell_record(t->map, cell);
     return length(read_f32(record + CELL_X) - from->x_m, read_f32(record + CELL_Y) - from->y_m) +

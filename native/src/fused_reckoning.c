@@ -10,16 +10,13 @@
 #include "fused.h"
 
 #define UNKNOWN_RAD2 (PI * PI)
-/* An innovation past this many variances is a fault, not noise. */
-#define GATE 9.0f
-/* A gyro that nobody has calibrated, or a stride, can be this many times further off than usual. */
-#define UNCALIBRATED 10.0f
 
 /* Innovations that keep to one side show that a filter is surer than it should be. */
 static bool keeps_surprising(float *recent, float innovation, float variance)
 {
-    *recent += 0.3f * (clampf(innovation / root(variance), -2.0f, 2.0f) - *recent);
-    if (absf(*recent) < 0.7f) return false;
+    float deviations = clampf(innovation / root(variance), -MAX_SURPRISE, MAX_SURPRISE);
+    *recent += SURPRISE_SHARE * (deviations - *recent);
+    if (absf(*recent) < SURPRISING) return false;
     *recent = 0.0f;
     return true;
 }
@@ -52,7 +49,7 @@ float spotfix__correct_turn(reckoning *r, float turn_rad, float elapsed_s, bool 
 {
     float corrected_rad = turn_rad + r->drift_rad_s * elapsed_s;
     /* A walker can turn on the spot, faster than any gyro drifts. */
-    if (!standing || !(absf(corrected_rad) < 4 * UNCALIBRATED * GYRO_SIGMA * elapsed_s))
+    if (!standing || !(absf(corrected_rad) < DRIFT_SIGMAS * UNCALIBRATED * GYRO_SIGMA * elapsed_s))
         return corrected_rad;
     float innovation = -corrected_rad / elapsed_s;
     float noise2 = SENSOR_TURN_NOISE * SENSOR_TURN_NOISE / elapsed_s;
@@ -75,8 +72,8 @@ static void predict_calibration(reckoning *r, enum sensor sensor, float distance
     } else if (sensor == GYRO) {
         r->offset_variance += dt * (2 * r->covariance + dt * r->drift_variance);
         r->covariance += dt * r->drift_variance;
-        /* The bias of a gyro is forgotten over about a day. */
-        r->drift_variance += (GYRO_SIGMA * GYRO_SIGMA - r->drift_variance) * minf(dt / 86400, 1.0f);
+        float forgotten = minf(dt / GYRO_MEMORY_S, 1.0f);
+        r->drift_variance += (GYRO_SIGMA * GYRO_SIGMA - r->drift_variance) * forgotten;
     }
     if (r->offset_variance < UNKNOWN_RAD2) return;
     r->offset_variance = UNKNOWN_RAD2;
@@ -107,8 +104,8 @@ void spotfix__reckon_steps(reckoning *r, const step_state *steps, float elapsed_
 float spotfix__reckon_blind(estimate *here, float growth_mps, float top_mps, float elapsed_s)
 {
     /* The device may turn back, or go twice as fast. */
-    float before_mps = minf(growth_mps, 2 * top_mps);
-    float rising_s = minf((2 * top_mps - before_mps) / ACCELERATION_MPS2, elapsed_s);
+    float most_mps = TOP_SPEED_FACTOR * top_mps, before_mps = minf(growth_mps, most_mps);
+    float rising_s = minf((most_mps - before_mps) / ACCELERATION_MPS2, elapsed_s);
     growth_mps = before_mps + ACCELERATION_MPS2 * rising_s;
     here->radius_m += growth_mps * elapsed_s - 0.5f * (growth_mps - before_mps) * rising_s;
     if (here->heading_deg < 0 || here->speed_mps < 0) return growth_mps;
@@ -125,7 +122,7 @@ static void calibrate(reckoning *r, enum sensor sensor, float east_m, float nort
                   r->offset_rad / (2 * PI);
     float turned = 2 * PI * (turns - (float)floor_int(turns + 0.5f)), longer = ratio / r->scale - 1;
     /* A chord of another length comes from a jump of the position, and says nothing. */
-    if (absf(longer) > 0.5f) return;
+    if (absf(longer) > JUMPED_CHORD) return;
     float noise2 = BASELINE_SIGMA * BASELINE_SIGMA;
     /* An odometer measures a bend's arc and not its chord. */
     float bend2 = sensor == ODOMETER ? turned * turned : 0.0f;
@@ -177,7 +174,7 @@ void spotfix__trust_position(reckoning *r, const step_state *steps, const estima
         r->offset_variance = BASELINE_SIGMA * BASELINE_SIGMA;
     }
     /* A much better position is a better start. */
-    if (r->has_baseline && !ended && trusted->radius_m > 0.5f * r->from_radius_m) return;
+    if (r->has_baseline && !ended && trusted->radius_m > BETTER_START * r->from_radius_m) return;
     r->has_baseline = true;
     r->from_x_m = trusted->x_m;
     r->from_y_m = trusted->y_m;

@@ -6,9 +6,6 @@
  */
 #include "fused.h"
 
-enum { LEAST_PACKS = 4 };
-#define MAX_EXPONENT 30.0f
-
 INLINE float *scratch_at(const fused *f, uint32_t n)
 {
     return &f->packs[n / PACK].scratch[n % PACK];
@@ -17,9 +14,9 @@ INLINE float *scratch_at(const fused *f, uint32_t n)
 /* The count follows the uncertainty. A larger buffer also raises the least count. */
 uint32_t spotfix__packs_wanted(const fused *f)
 {
-    float capacity = (float)f->capacity, least = maxf(LEAST_PACKS, capacity / 6);
+    float capacity = (float)f->capacity, least = maxf(LEAST_PACKS, capacity / LEAST_ONE_IN);
     float for_spread = least / LEAST_PACKS * PARTICLES_PER_M / PACK * f->cloud.spread_m;
-    float wanted = maxf(maxf(least, for_spread), f->off_map * capacity / 2);
+    float wanted = maxf(maxf(least, for_spread), f->off_map * capacity / OFF_MAP_ONE_IN);
     return (uint32_t)minf(wanted, capacity);
 }
 
@@ -85,7 +82,10 @@ void spotfix__resample(spotfix_tracker *t, uint32_t pack_count, uint32_t kept)
 }
 
 /* From a stroll to a motorway, evenly on a log scale. */
-static float any_speed_mps(float share) { return exponential(4.0f * share - 0.3f); }
+static float any_speed_mps(float share)
+{
+    return exponential(ANY_SPEED_SPAN * share + ANY_SPEED_LEAST);
+}
 
 void spotfix__start_speed(const spotfix_tracker *t, pack *p, int i, uint32_t key, float speed_mps,
                           float halted_share)
@@ -96,9 +96,9 @@ void spotfix__start_speed(const spotfix_tracker *t, pack *p, int i, uint32_t key
     float usual_mps = usual_speed_mps(stored, map_speed_mps(t->map));
     float pace = uniform(bits) < USUAL_PACE_SHARE ? 1.0f + 0.5f * PACE_BASIN * noise(bits >> 16)
                                                   : any_speed_mps(uniform(bits >> 16)) / usual_mps;
-    /* A known speed may be that of a car braking, so every third particle aims at another. */
-    if (speed_mps < 0.5f * WALKING_MPS) speed_mps = pace * usual_mps;
-    else if (i % 3) pace = speed_mps / usual_mps;
+    /* A known speed may be that of a car braking, so some particles aim at another. */
+    if (speed_mps < STANDING_MPS) speed_mps = pace * usual_mps;
+    else if (i % OTHER_PACE_ONE_IN) pace = speed_mps / usual_mps;
     bool halted = uniform(random_bits(key, 1, i) >> 16) < halted_share;
     p->pace[i] = halted ? -absf(pace) : absf(pace);
     p->speed_mps[i] = halted ? 0.0f : absf(speed_mps);
@@ -118,7 +118,7 @@ static void start_at_spot(spotfix_tracker *t, pack *p, int i, uint32_t spot, uin
     p->x_m[i] = spot_x(map, spot) + along_m * p->east[i];
     p->y_m[i] = spot_y(map, spot) + along_m * p->north[i];
     p->spot[i] = (int32_t)spot;
-    spotfix__start_speed(t, p, i, key, -1.0f, plane(map, STOP)[spot] * (0.5f / 255));
+    spotfix__start_speed(t, p, i, key, -1.0f, plane(map, STOP)[spot] * (HALTED_AT_STOP / 255));
 }
 
 /* The blocks to draw from: the lead cell's, thinned evenly to what the scratch rows hold. */
@@ -152,27 +152,28 @@ INLINE void score_proposal_lanes(spotfix_tracker *t, proposal *from, float tempe
 }
 VECTORISED(score_proposal, (spotfix_tracker *t, proposal *from, float temper), (t, from, temper))
 
-static void propose(spotfix_tracker *t, proposal *from, float temper)
+/* False if there is nothing to draw from. */
+static bool propose(spotfix_tracker *t, proposal *from, float temper)
 {
     fused *f = t->state;
     uint32_t room = f->pack_count * (PACK / LANES);
     from->list = t->scan.lead_serves && f->served.count ? f->served : f->heard[0];
-    from->total = 0.0f;
-    if (!from->list.count) return;
+    if (!from->list.count) return false;
     from->stride = (from->list.count + room - 1) / room;
     from->first = next_key(f) % from->stride;
     from->count = (from->list.count - from->first + from->stride - 1) / from->stride;
     score_proposal(t, from, temper);
+    return from->total > 0;
 }
 
 void spotfix__inject(spotfix_tracker *t, float prior, float temper)
 {
     fused *f = t->state;
     proposal from;
-    propose(t, &from, temper);
+    if (!propose(t, &from, temper)) return;
     uint32_t vacant = 0;
     EACH_PACK EACH_PARTICLE vacant += p->weight[i] == 0;
-    if (from.total <= 0 || !vacant) return;
+    if (!vacant) return;
     float weight = clampf(prior * from.total / from.prior, 1e-20f, 1e6f) / (float)vacant;
     float gap = from.total / (float)vacant, position = gap * uniform(next_key(f)), passed = 0.0f;
     uint32_t key = next_key(f), next = 0, chosen = 0;

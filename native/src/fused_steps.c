@@ -12,9 +12,6 @@
  */
 #include "fused.h"
 
-/* A shorter chord has no direction to speak of. */
-#define LEAST_CHORD_M 0.5f
-
 typedef struct {
     float distance_m, speed_mps, elapsed_s;
     float turn_cos, turn_sin; /* clockwise */
@@ -74,8 +71,7 @@ static void move_particles(spotfix_tracker *t, chord *c)
     /* Steering by the paths takes a look at each spot, and a chord may cut a corner. */
     int count = directed ? 1 : spotfix__substeps(c->distance_m / t->map->spot_size_m);
     c->distance_m /= (float)count;
-    /* One look at the map cannot vouch for more than the squares around it. */
-    float spots = minf(c->distance_m / t->map->spot_size_m, 2.0f);
+    float spots = minf(c->distance_m / t->map->spot_size_m, VOUCHED_SPOTS);
     /* The paths' noises and costs are per second: take the time that the survey would have. */
     float usual_s = c->distance_m / map_speed_mps(t->map);
     while (count--) {
@@ -99,10 +95,11 @@ void spotfix__start_stepping(const fused *f, pack *p, int i, uint32_t key)
     const reckoning *r = &f->reckoning;
     const step_state *steps = &f->steps;
     uint32_t bits = random_bits(key, STEPPING_ROW, i);
-    /* Every fourth particle doubts the calibration, in case the sensor was turned or changed. */
-    bool calibrated = i % 4;
+    /* Some particles doubt the calibration, in case the sensor was turned or changed. */
+    bool calibrated = i % DOUBTERS_ONE_IN;
     p->speed_mps[i] = steps->speed_mps;
-    p->pace[i] = r->scale * (1.0f + (calibrated ? 1 : 2) * root(r->scale_variance) * noise(bits));
+    float sigma = (calibrated ? 1 : DOUBTERS_SPREAD) * root(r->scale_variance);
+    p->pace[i] = r->scale * (1.0f + sigma * noise(bits));
     bool has_course = steps->course_east != 0 || steps->course_north != 0;
     if (!calibrated || !has_direction(steps) || !has_course || r->offset_variance > KNOWN_RAD2)
         return;
@@ -134,8 +131,7 @@ static void stand(spotfix_tracker *t, float elapsed_s)
     step_state *steps = &f->steps;
     /* A sensor that counts slowly gives a zero or two between its counts. */
     if (!steps->halted && elapsed_s < OVERDUE_S) return;
-    /* Hard braking is about four times a usual change of speed. */
-    if (steps->speed_mps > 4 * ACCELERATION_MPS2 * maxf(steps->gap_s, 1.0f))
+    if (steps->speed_mps > HARD_BRAKING * ACCELERATION_MPS2 * maxf(steps->gap_s, 1.0f))
         steps->cut_off_mps = steps->speed_mps;
     if (!steps->halted && f->alive) EACH_PACK EACH_PARTICLE p->speed_mps[i] = 0.0f;
     steps->halted = true;
@@ -184,7 +180,7 @@ void spotfix__apply_steps(spotfix_tracker *t)
 
 bool spotfix__steps_overdue(const step_state *steps, float ahead_s)
 {
-    return steps->age_s + ahead_s > maxf(OVERDUE_S, 1.5f * steps->gap_s);
+    return steps->age_s + ahead_s > maxf(OVERDUE_S, LATE_STEP * steps->gap_s);
 }
 
 void spotfix__contradict_steps(spotfix_tracker *t)
@@ -195,7 +191,7 @@ void spotfix__contradict_steps(spotfix_tracker *t)
     bool cut_off = steps->cut_off_mps > 0;
     if (++steps->contradictions < (cut_off ? 1 : 2)) return;
     /* The particles make up the time in which the device has been moving. */
-    f->lag_s += cut_off ? f->still.standing_s : minf(f->still.standing_s, 2 * SETTLE_S);
+    f->lag_s += cut_off ? f->still.standing_s : minf(f->still.standing_s, MAX_CATCH_UP_S);
     f->still.standing_s = 0.0f;
     steps->stuck = true;
     spotfix__stop_stepping(t);
@@ -229,7 +225,7 @@ void spotfix__take_step(spotfix_tracker *t, enum sensor sensor, float distance_m
     steps->east_m += share * distance_m * sine(steps->heading_turns);
     steps->north_m += share * distance_m * cosine(steps->heading_turns);
     /* One long gap is no reason to wait as long for the next step. */
-    steps->gap_s = minf(minf(gap_s, 2 * steps->gap_s + OVERDUE_S), 0.5f * STALE_S);
+    steps->gap_s = minf(minf(gap_s, GAP_GROWTH * steps->gap_s + OVERDUE_S), MAX_STEP_GAP_S);
     steps->age_s = 0.0f;
     steps->sensor = (uint8_t)sensor;
     steps->ever = true;

@@ -3,13 +3,13 @@
  * Noise scatters a standing device's levels about their means; a move takes them away:
  *
  *     recent += RECENT_SHARE * (level - mean - recent)
- *     moved   = mean of recent^2 > MOVED_DB^2 + 3.5^2 * the variance that noise gives `recent`
+ *     moved   = mean of recent^2 > MOVED_DB^2 + NOISE_SIGMAS^2 * its variance from noise alone
  *
  * The noise is measured by the differences between successive scans, to which a move adds little.
  */
 #include "fused.h"
 
-#define NOISE_ALLOWANCE (3.5f * 3.5f * RECENT_SHARE / (2 - RECENT_SHARE))
+#define NOISE_ALLOWANCE (NOISE_SIGMAS * NOISE_SIGMAS * RECENT_SHARE / (2 - RECENT_SHARE))
 
 static void restart_means(stillness *still)
 {
@@ -94,8 +94,7 @@ void spotfix__watch_levels(spotfix_tracker *t, float elapsed_s)
         return;
     }
     still->unheard_s = still->unheard_m = 0.0f;
-    /* Two records stay free for cells that come and go. */
-    uint32_t count = scan->count < WATCHED_CELLS - 2 ? scan->count : WATCHED_CELLS - 2;
+    uint32_t count = scan->count < COMPARED_CELLS ? scan->count : COMPARED_CELLS;
     if (!levels_moved(still, count ? scan->matches : &scan->unmatched, count ? count : 1)) {
         still->missed_m += still->cruise_mps * minf(elapsed_s, SETTLE_S);
         return;
@@ -114,7 +113,7 @@ void spotfix__watch_gps(spotfix_tracker *t, const estimate *gps, float elapsed_s
     fused *f = t->state;
     stillness *still = &f->still;
     bool followed = still->halt.source == SPOTFIX_SOURCE_GPS;
-    bool stands = followed && apart_m(gps, &still->halt) <= 0.5f * DEFAULT_ACCURACY_M;
+    bool stands = followed && apart_m(gps, &still->halt) <= STANDING_GPS_M;
     still->moves = 0;
     if (stands && !f->steps.sensor) still->standing_s += elapsed_s;
     if (stands) return;
@@ -151,14 +150,14 @@ void spotfix__consider_parking(spotfix_tracker *t, const estimate *fix)
         still->missed_m = strayed_m = 0.0f;
     }
     bool shown = still->standing_s >= SETTLE_S && f->steps.cut_off_mps == 0;
-    bool inferred = still->missed_m >= PARK_M && strayed_m < 0.5f * still->missed_m;
+    bool inferred = still->missed_m >= PARK_M && strayed_m < STRAYED_SHARE * still->missed_m;
     if (!shown && !inferred) return;
     /* Scans that only repeat have led the particles astray, so go back to where it was known. */
     bool rewind = still->moves < JOURNEY && still->halt.source;
     if (!rewind) still->halt = *fix;
     still->halt.speed_mps = 0.0f;
     /* The levels settle before the device does, so with no rewind it is nearer the particles. */
-    float covered_m = shown ? 0.0f : rewind ? strayed_m : 0.5f * strayed_m;
+    float covered_m = shown ? 0.0f : rewind ? strayed_m : COVERED_SHARE * strayed_m;
     still->parked_radius_m = maxf(still->halt.radius_m, covered_m);
     still->parked = true;
     still->parked_s = 0.0f;

@@ -39,10 +39,11 @@ void spotfix__gps_take(spotfix_tracker *t, int64_t time_ms, const spotfix_positi
         here->speed_mps = 0.0f;
         gps->origin_ms = time_ms;
     }
-    if (reading->speed_mps >= 0) here->speed_mps = minf(reading->speed_mps, 1000.0f);
+    if (reading->speed_mps >= 0) here->speed_mps = minf(reading->speed_mps, MAX_READING_MPS);
     if (reading->heading_deg >= 0 && reading->heading_deg <= 360)
         here->heading_deg = reading->heading_deg;
-    here->radius_m = reading->accuracy_m > 0 ? minf(reading->accuracy_m, 1e5f) : DEFAULT_ACCURACY_M;
+    here->radius_m =
+        reading->accuracy_m > 0 ? minf(reading->accuracy_m, MAX_ACCURACY_M) : DEFAULT_ACCURACY_M;
     here->source = SPOTFIX_SOURCE_GPS;
     gps->reading = *reading;
     gps->time_ms = time_ms;
@@ -120,7 +121,7 @@ static float change_db(const matched_scan *scan, const gps_state *gps, float shi
         for (uint32_t j = 0; j < scan->count; j++)
             if (scan->matches[j].cell == gps->reference[i].cell)
                 cell_db = absf(scan->matches[j].dbm - gps->reference[i].dbm - shift_db);
-        total_db += minf(cell_db, 2 * LOST_CELL_DB);
+        total_db += minf(cell_db, MAX_CHANGE_DB);
     }
     return gps->reference_count ? total_db / (float)gps->reference_count : LOST_CELL_DB;
 }
@@ -128,7 +129,8 @@ static float change_db(const matched_scan *scan, const gps_state *gps, float shi
 /* A garage or a pocket shifts all levels alike, which three cells can tell from a move. */
 static bool cells_changed(const matched_scan *scan, const gps_state *gps)
 {
-    float shift_db = gps->reference_count < 3 ? 0 : scan->matches[0].dbm - gps->reference[0].dbm;
+    float shift_db =
+        gps->reference_count < SHIFT_CELLS ? 0 : scan->matches[0].dbm - gps->reference[0].dbm;
     return minf(change_db(scan, gps, 0.0f), change_db(scan, gps, shift_db)) >= FROZEN_CHANGE_DB;
 }
 
@@ -146,7 +148,7 @@ static bool is_frozen(spotfix_tracker *t, float elapsed_s)
     if (t->scan.count) gps->changed = cells_changed(&t->scan, gps);
     bool outside = cells->source != SPOTFIX_SOURCE_NONE &&
                    apart_m(cells, &gps->here) > cells->radius_m + gps->here.radius_m + SCATTER_M;
-    if (gps->changed && outside) gps->contradicted_s += minf(elapsed_s, 0.5f * FROZEN_S);
+    if (gps->changed && outside) gps->contradicted_s += minf(elapsed_s, FROZEN_SCAN_S);
     else if (!gps->changed && !outside) gps->contradicted_s = 0.0f;
     return gps->contradicted_s >= FROZEN_S;
 }
@@ -167,7 +169,7 @@ static void hear_witness(spotfix_tracker *t, float elapsed_s)
     /* One side of a leap is false, so the cells need only a moment to say which. */
     if (gps->leapt) gps->disagreed_s = rate == -AGREEMENT_WEIGHT ? 0.0f : DISAGREE_S - 1.0f;
     gps->leapt = false;
-    float dt = minf(elapsed_s, 2 * OVERDUE_S);
+    float dt = minf(elapsed_s, MAX_HEARING_S);
     gps->disagreed_s = clampf(gps->disagreed_s + rate * dt, 0.0f, DISAGREE_S);
     gps->disagrees = gps->disagreed_s >= DISAGREE_S || (gps->disagrees && gps->disagreed_s > 0);
 }

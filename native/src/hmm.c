@@ -2,17 +2,13 @@
  *
  * A map that fits the tracker's memory is followed whole. On a larger one the filter follows the
  * blocks where the lead cell is heard, nearest first, and chooses again when that cell changes. */
+#include "hmm_model.h"
 #include "tracker.h"
 #include "vector.h"
 
 #ifndef SPOTFIX_NO_HMM
 
-/* p1 + sum p2 of (12): at most this share leaves a spot in one hop, so that p1 dominates (11). */
-#define MOVE_SHARE 0.49f
-#define HOPS_PER_SPOT 2.0f
-#define JUMP_PER_S 0.02f
-#define MIN_DISTANCE 0.01f
-enum { MAX_HOPS = 32, MAX_BLOCKS = 8190 /* places are 16-bit */, DIRECTIONS = 8 };
+enum { MAX_BLOCKS = 8190 /* places are 16-bit */, DIRECTIONS = 8 };
 
 /* Eight spots that are followed. A place is a slot times eight, plus a lane. */
 typedef struct {
@@ -160,7 +156,8 @@ static void choose_blocks(const spotfix_tracker *t, hmm *h)
     }
     h->count = 0;
     bool room = true;
-    for (float radius_m = 8 * t->map->spot_size_m; room && radius_m < 1e6f; radius_m *= 2)
+    float first_ring_m = FIRST_RING_SPOTS * t->map->spot_size_m;
+    for (float radius_m = first_ring_m; room && radius_m < 1e6f; radius_m *= 2)
         room = add_blocks(t, h, t->scan.matches[0].cell, x_m, y_m, radius_m);
     for (uint32_t i = 0, old = 0; i < h->count; i++) {
         slot *s = &h->slots[i];
@@ -176,11 +173,11 @@ static void choose_blocks(const spotfix_tracker *t, hmm *h)
 static void start_from_cell(const spotfix_tracker *t, hmm *h)
 {
     const uint8_t *cell = cell_record(t->map, t->scan.matches[0].cell);
-    float sigma_m = 0.5f * read_f32(cell + CELL_RADIUS) + t->map->spot_size_m;
+    float sigma_m = START_SIGMA * read_f32(cell + CELL_RADIUS) + t->map->spot_size_m;
     for (slot *s = h->slots; s < h->slots + h->count; s++) EACH_LANE {
         float z = length(s->x_m[lane] - read_f32(cell + CELL_X),
                          s->y_m[lane] - read_f32(cell + CELL_Y)) / sigma_m;
-        s->belief[lane] = s->present[lane] * (exponential(-0.5f * z * z) + 1e-3f);
+        s->belief[lane] = s->present[lane] * (exponential(-0.5f * z * z) + START_FLOOR);
     }
 }
 
@@ -210,8 +207,8 @@ INLINE void predict_lanes(spotfix_tracker *t, float elapsed_s)
     float spots = HOPS_PER_SPOT * elapsed_s * tuned(t->map, TUNE_SPEED_MPS) / t->map->spot_size_m;
     int32_t hops = 1 + (int32_t)minf(spots, MAX_HOPS - 1);
     float move = MOVE_SHARE * minf(spots / (float)hops, 1.0f);
-    float jump =
-        1.0f - exponential(-JUMP_PER_S * maxf(elapsed_s, 0.1f) * maxf(spots / MAX_HOPS, 1));
+    float jumping_s = maxf(elapsed_s, LEAST_JUMP_S);
+    float jump = 1.0f - exponential(-JUMP_PER_S * jumping_s * maxf(spots / MAX_HOPS, 1));
     flow[h->count * LANES] = 0.0f;
     slot *slots = h->slots;
     const size_t count = h->count;
@@ -293,7 +290,8 @@ INLINE void conclude_lanes(spotfix_tracker *t, estimate *out)
         sums[lane] += s->belief[lane] * length(s->x_m[lane] - x_m, s->y_m[lane] - y_m);
     }
     uint32_t spot = peak->block * LANES + (uint32_t)best;
-    float radius_m = tuned(t->map, TUNE_HMM_SCALE) * (lane_sum(sums) + 2 * t->map->spot_size_m);
+    float spread_m = lane_sum(sums) + MARGIN_SPOTS * t->map->spot_size_m;
+    float radius_m = tuned(t->map, TUNE_HMM_SCALE) * spread_m;
     radius_m = length(radius_m, placement_m(t->map, spot));
     place(out, x_m, y_m, radius_m, plane(t->map, EVIDENCE)[spot]);
 }

@@ -243,7 +243,7 @@ int spotfix_resume(spotfix_tracker *t, const spotfix_snapshot *snapshot)
         return SPOTFIX_ERR_ARGUMENT;
     const spotfix_position *position = &snapshot->position;
     estimate last;
-    place(&last, 0.0f, 0.0f, minf(position->accuracy_m, 1e5f), true);
+    place(&last, 0.0f, 0.0f, minf(position->accuracy_m, MAX_ACCURACY_M), true);
     spotfix__to_plane(t->map, position, &last.x_m, &last.y_m);
     if (position->heading_deg >= 0 && position->heading_deg <= 360)
         last.heading_deg = position->heading_deg;

@@ -38,7 +38,7 @@ typedef struct {
     uint8_t source, reason;
 } estimate;
 
-enum { KEPT_CELLS = 6, REMEMBERED_MATCHES = 16 };
+enum { REMEMBERED_MATCHES = 16 };
 
 typedef struct {
     bool present, moved, ever_trusted, changed, leapt, disagrees;

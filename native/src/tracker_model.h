@@ -65,5 +65,19 @@
 #define DISAGREE_S 30.0f /* s, 10 to 90 */
 /* A second of close agreement cancels this many of disagreement. */
 #define AGREEMENT_WEIGHT 8.0f /* ratio, 1 to 20 */
+/* One scan counts as at most this long in that. */
+#define MAX_HEARING_S 6.0f /* s, 1 to 20 */
+/* No reading's radius is taken to be larger. */
+#define MAX_ACCURACY_M 1e5f /* m, 1e4 to 1e6 */
+/* No reading's speed is taken to be higher. */
+#define MAX_READING_MPS 1000.0f /* m/s, 100 to 10000 */
+/* The cells whose levels are compared under a repeating position. */
+#define KEPT_CELLS 6 /* cells, 3 to 8 */
+/* This many can tell a shift of all levels alike from a move. */
+#define SHIFT_CELLS 3 /* cells, 2 to 6 */
+/* No cell's change of level counts for more than this. */
+#define MAX_CHANGE_DB 20.0f /* dB, 10 to 40 */
+/* One scan counts as at most this long towards FROZEN_S. */
+#define FROZEN_SCAN_S 2.0f /* s, 1 to 10 */
 
 #endif

@@ -96,11 +96,14 @@ def python_mutants():
                 if isinstance(node, ast.FunctionDef) and node.name != "__init__":
                     owner = getattr(module, outer.name) if in_class else module
                     if (kind := ast.unparse(node.returns)) in _NOTHING:
-                        code = eval(f"lambda *_: {_NOTHING[kind]}").__code__
+                        nothing = eval(f"lambda *_: {_NOTHING[kind]}")
                         function = getattr(owner, node.name)
                         name, called_s = f"{path.name} {node.name}", [0]
                         setattr(owner, node.name, watched(function, called_s))
-                        yield Mutant(name, (function, "__code__", code), called_s, 0)
+                        # Other modules hold a plain function by name, so its code is swapped.
+                        switch = function, "__code__", nothing.__code__
+                        switch = (owner, node.name, nothing) if in_class else switch
+                        yield Mutant(name, switch, called_s, 0)
     # The reference reads the same constants, so only the kernel can expose these.
     model = import_module("spotfix.methods.fused.model")
     for term in TERMS:

@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spotfix import model as limits
+from spotfix import model as shared
 from spotfix.map import layout
+from spotfix.methods.fused import limits
 from spotfix.methods.fused import model as m
 from spotfix_tools.mapping.reader import decode
-
-WALKING_MPS = 1.0
 
 
 @dataclass
@@ -45,7 +44,7 @@ class Ground:
         self.spots, self.size, self.tuning = model.spots, model.spot_size_m, model.tuning
         self.place = self.spots.y_m + 1j * self.spots.x_m
         self.axis = np.exp(1j * np.radians(self.spots.axis_deg))
-        self.speed = max(self.tuning["speed_mps"], 0.5 * WALKING_MPS)
+        self.speed = max(self.tuning["speed_mps"], limits.STANDING_MPS)
         self.heard, self.level, self.level_spread = self._dense(model, model.heard)
         self.serves, self.ta, self.ta_spread = self._dense(model, model.served)
         squares = zip(self.spots.x_m // self.size, self.spots.y_m // self.size)
@@ -93,16 +92,16 @@ def unit(vectors):
 
 
 def any_speed(share):
-    return np.exp(4 * share - 0.3)
+    return np.exp(limits.ANY_SPEED_LEAST + limits.ANY_SPEED_SPAN * share)
 
 
 def start_speed(usual, halted_share, random, known=None):
-    """The speeds and paces of new particles. Two in three keep the pace of a known speed."""
+    """The speeds and paces of new particles. Most keep the pace of a known speed."""
     near_usual = 1 + 0.5 * m.PACE_BASIN * random.noise(5)
     other = any_speed(random.uniform(5)) / usual
     pace = abs(np.where(random.uniform(4) < m.USUAL_PACE_SHARE, near_usual, other))
     speed, halted = known or pace * usual, random.uniform(3) < halted_share
-    pace = np.where(np.arange(len(usual)) % 32 % 3, speed / usual, pace)
+    pace = np.where(np.arange(len(usual)) % 32 % limits.OTHER_PACE_ONE_IN, speed / usual, pace)
     return np.where(halted, 0, speed), np.where(halted, -pace, pace)
 
 
@@ -146,8 +145,8 @@ def change_speed(ground, p, dt, random):
 
     target = going * np.where(p.spot >= 0, pace * usual, p.speed)
     speed = target + (p.speed - target) * np.exp(-dt / m.SPEED_RESPONSE_S)
-    speed += going * m.SPEED_NOISE * (WALKING_MPS + speed) * np.sqrt(dt) * random.noise(3)
-    speed = speed.clip(0, limits.MAX_SPEED_MPS)
+    speed += going * m.SPEED_NOISE * (limits.WALKING_MPS + speed) * np.sqrt(dt) * random.noise(3)
+    speed = speed.clip(0, shared.MAX_SPEED_MPS)
     return replace(p, direction=direction, speed=speed, pace=np.where(going, pace, -pace))
 
 
@@ -196,7 +195,8 @@ def score(ground, scan, modem, predicted, offset_db=None):
     unheard = -np.log((1 - layout.DETECT_FLOOR - layout.DETECT_SPAN * ground.heard) / 0.98)
     total = np.zeros(len(ground.spots))
     for cell, dbm in scan.levels():
-        variance = ground.level_spread[cell] ** 2 + 2 * modem.offset_variance + 0.25
+        variance = ground.level_spread[cell] ** 2 + limits.OFFSET_VARIANCES * modem.offset_variance
+        variance += limits.LEAST_SPREAD
         residual = dbm - offset_db - ground.level[cell]
         fit = m.LEVEL_PEAK_DB / np.sqrt(variance) / (1 + residual**2 / variance) ** 2
         total += np.log(m.MISFIT_FLOOR + np.sqrt(ground.heard[cell]) * np.nan_to_num(fit, nan=1))
@@ -204,7 +204,7 @@ def score(ground, scan, modem, predicted, offset_db=None):
     total -= m.UNHEARD_POWER * modem.reported * unheard.sum(axis=0)
     if scan.lead_serves:
         cell, peak = scan.cell_at(0), m.TA_PEAK_STEPS + m.PREDICTED_TA_PEAK * predicted
-        spread = np.maximum(ground.ta_spread[cell], 0.25)
+        spread = np.maximum(ground.ta_spread[cell], limits.LEAST_SPREAD)
         z = ((np.nan if scan.ta is None else scan.ta) - ground.ta[cell]) / spread
         fit = np.nan_to_num(m.MISFIT_FLOOR + peak / spread / (1 + z**2 / 3) ** 2, nan=1)
         floor = np.interp(modem.heard, [0, 1], [m.LONE_SERVING_FLOOR, m.SERVING_FLOOR])
@@ -227,8 +227,8 @@ def update(ground, p, scan, modem, predicted, temper):
 
 
 def update_silent(ground, p, elapsed_s):
-    silent = ground.at((ground.heard**2).sum(axis=0) < 0.25, p.spot)
-    weight = p.weight * np.exp(silent * min(elapsed_s / limits.OVERDUE_S, 1))
+    silent = ground.at((ground.heard**2).sum(axis=0) < limits.SILENT_ENERGY, p.spot)
+    weight = p.weight * np.exp(silent * min(elapsed_s / shared.OVERDUE_S, 1))
     return replace(p, weight=weight).normalised()
 
 
@@ -287,7 +287,9 @@ def inject(ground, p, scan, modem, predicted, prior, temper, random):
     on_axis, way = random.uniform(0) < ground.spots.straightness[spot], random.uniform(1)
     direction = np.where(on_axis, ground.axis[spot] * np.sign(0.5 - way), np.exp(2j * np.pi * way))
     place = ground.place[spot] + direction * (random.uniform(2) - 0.5) * ground.size
-    speed, pace = start_speed(ground.usual_speed(spot), ground.spots.stop[spot] / 2, random)
+    speed, pace = start_speed(
+        ground.usual_speed(spot), ground.spots.stop[spot] * limits.HALTED_AT_STOP, random
+    )
     weight = prior * posterior.sum() / dwell.sum() / vacant.sum()
     fresh = Particles(place, direction, speed, pace, weight, spot)
     return p.where(vacant, fresh)
@@ -298,7 +300,9 @@ def seed(ground, start, random):
     random.next_key()
     place = start.y_m + 1j * start.x_m
     place += start.radius_m / 2.45 * (random.noise(1) + 1j * random.noise(0))
-    direction = np.exp(1j * np.radians(start.heading_deg + 6 * random.noise(2)))
+    direction = np.exp(
+        1j * np.radians(start.heading_deg + limits.HEADING_NOISE_DEG * random.noise(2))
+    )
     spot = ground.find(place)
     speed, pace = start_speed(ground.usual_speed(spot), 0, random, start.speed_mps)
     return Particles(place, direction, speed, pace, np.ones(len(spot)), spot).normalised()
@@ -308,10 +312,10 @@ def seed(ground, start, random):
 
 
 def summarise(ground, p):
-    """Three of Weiszfeld's steps to the geometric median, softened within two spots."""
+    """Weiszfeld's steps to the geometric median, softened nearby."""
     centre = p.weight @ p.place
-    for _ in range(3):
-        pull = p.weight / np.hypot(abs(p.place - centre), 2 * ground.size)
+    for _ in range(limits.MEDIAN_ROUNDS):
+        pull = p.weight / np.hypot(abs(p.place - centre), limits.MEDIAN_SOFT_SPOTS * ground.size)
         centre = np.average(p.place, weights=pull)
     distance = abs(p.place - centre)
     order = np.argsort(distance)
@@ -367,6 +371,6 @@ def first_move(levels_dbm):
         step = levels_dbm[scan] - levels_dbm[scan - 1]
         noise += (np.mean(step**2) / 2 - noise) / min(2 / share + scan, m.HABIT_SCANS)
         from_noise = min(noise, m.MAX_NOISE_DB**2) * share / (2 - share)
-        if np.mean(recent**2) > m.MOVED_DB**2 + 3.5**2 * from_noise:
+        if np.mean(recent**2) > m.MOVED_DB**2 + limits.NOISE_SIGMAS**2 * from_noise:
             return scan
     return None

@@ -7,11 +7,11 @@ import pytest
 
 from benchmarks.accuracy import sets
 from roadside import START_MS, Road
-from spotfix import Gps, Scan, Step, Tracker, kernel, model
-from spotfix.methods.fused import model as fused_model
+from spotfix import Gps, Scan, Step, Tracker, kernel
 from spotfix.methods.fused import particles_within
 from spotfix_tools import evaluate
 from support import ROOT, real_data
+from tuning import constants
 
 pytestmark = [
     pytest.mark.skipif(not kernel.AVAILABLE, reason="the kernel is not compiled"),
@@ -22,8 +22,9 @@ pytestmark = [
 @pytest.mark.slow
 def test_every_constant_is_used():
     text = "".join(path.read_text() for path in (ROOT / "edge").rglob("*.py"))
-    for name in filter(str.isupper, [*vars(model), *vars(fused_model)]):
-        assert len(re.findall(rf"\b{name}\b", text)) > 1, name
+    for header in constants.PYTHON_COPIES:
+        for constant in constants.read(header):
+            assert len(re.findall(rf"\b{constant.name}\b", text)) > 1, constant.name
 
 
 @pytest.mark.parametrize(

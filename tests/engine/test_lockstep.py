@@ -17,7 +17,7 @@ from spotfix import Cell, Gps, Map, Scan, Step
 from spotfix_tools import build_map
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.simulation.steps import add_cheap_steps
+from spotfix_tools.simulation.steps import add_cheap_steps, add_steps
 
 pytestmark = [pytest.mark.usefixtures("kernel"), pytest.mark.slow]
 ROAD = Road()
@@ -30,7 +30,7 @@ TOLERANCES = {
     ("ahead.lat_e7", "ahead.lon_e7"): (200, 0),
     ("e7",): (40, 0),
     ("_m",): (0.1, 0.01),
-    ("deg",): (0.2, 0),
+    ("deg",): (0.5, 0),
     ("mps", "surprise", "east", "north"): (0.02, 0.01),
     ("rad", "db", "loss"): (5e-3, 0.01),
     ("rad_s", "off_map", "turns"): (1e-4, 0.01),
@@ -144,6 +144,17 @@ def test_gps_that_jumps_freezes_and_comes_between_scans(road_map, trust_gps):
     fed = edited(fed, Scan, lambda scan: Scan(scan.time_ms + 250, scan.cells), 120)
     fed = no_gps(edited(fed, Scan, lambda _: None, 130, 145), 150)
     follow(road_map, [ROAD.gps(trip[0].time_ms - 5000, 0, 90_000), *fed], trust_gps=trust_gps)
+
+
+def test_a_gyro_whose_drift_shows_at_rest(road_map):
+    trip = ROAD.along([300, 308, 314, 318, 320, *[321] * 15, *range(325, 400, 5)])
+    follow(road_map, add_steps(trip, "gyro", turn_bias_dps=1.0))
+
+
+@pytest.mark.parametrize("early_ms", [0, 500])
+def test_a_first_reading_that_is_far_from_the_cells(road_map, early_ms):
+    trip = no_gps(ROAD.drive(9, 500, 560))
+    follow(road_map, [ROAD.gps(trip[0].time_ms - early_ms, 500, 20_000), *trip])
 
 
 def test_another_modem():

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.speed.plain_hmm import PlainHmm
 from spotfix import Scan, Tracker
 from spotfix.matching import Matcher
-from spotfix.methods import bayes
+from spotfix.methods import bayes_model
 from spotfix_tools.mapping.reader import decode
 
 
@@ -56,7 +56,9 @@ class PlainBayes:
 
     def candidates(self, serving, ta, previous):
         def served_by(cell):
-            return {spot: v for spot, v in self.served[cell].items() if v[0] > bayes.SERVED_SHARE}
+            return {
+                spot: v for spot, v in self.served[cell].items() if v[0] > bayes_model.SERVED_SHARE
+            }
 
         def in_ring(spot):
             _, mean, spread = self.served[serving].get(spot, (0, math.nan, 0))
@@ -72,17 +74,17 @@ class PlainBayes:
     def weight(self, spot, levels):
         factors, listed = [], []
         for cell, dbm in levels:
-            z = bayes.UNLISTED_SIGMAS
+            z = bayes_model.UNLISTED_SIGMAS
             if spot in self.heard[cell]:
-                z = (dbm - self.heard[cell][spot][1]) / bayes.LEVEL_SIGMA_DB
+                z = (dbm - self.heard[cell][spot][1]) / bayes_model.LEVEL_SIGMA_DB
             factors.append(math.exp(-z * z / 2))
         usual = [at[spot][1] for cell, at in list(self.heard.items()) if self.usual(cell, spot)]
         for cell, _ in levels[1:]:
             known = self.usual(cell, spot)
             listed.append(sum(dbm > self.heard[cell][spot][1] for dbm in usual) if known else 99)
         weight = math.prod(factors) ** (1 / len(factors))
-        weight += bayes.DEGREE_BONUS * sum(stronger < 7 for stronger in listed)
-        return weight + bayes.STRONGEST_BONUS * sum(stronger < 3 for stronger in listed[:1])
+        weight += bayes_model.DEGREE_BONUS * sum(stronger < 7 for stronger in listed)
+        return weight + bayes_model.STRONGEST_BONUS * sum(stronger < 3 for stronger in listed[:1])
 
 
 @pytest.mark.slow
@@ -101,7 +103,7 @@ def test_bayes_agrees_with_plain_loops(town, backend, outsiders):
             continue
         priors = plain.candidates(serving, scan.cells[0].ta, left)
         weights = {spot: prior * plain.weight(spot, levels) for spot, prior in priors.items()}
-        best = sorted(weights.values(), reverse=True)[: bayes.AVERAGED]
+        best = sorted(weights.values(), reverse=True)[: bayes_model.AVERAGED]
         belief = tracker._worker.belief()
         total = sum(weights.values())
         assert sorted(belief.values(), reverse=True) == pytest.approx(np.divide(best, total), 1e-3)

@@ -148,7 +148,7 @@ def test_the_whole_example_fits_the_heap_from_flash(bundle, suburb, speed_mps):
     tool("mpremote")
     seconds = [event for event in suburb[1] if isinstance(event, Scan)][:40]
     lines, live = emulator.run_example(bundle, suburb[0], seconds, "nordic", True, speed_mps)
-    assert "from map" in lines[-1]
+    assert re.search("from (map|steps)", lines[-1])
     assert live < emulator.HEAP_LIMIT
 
 

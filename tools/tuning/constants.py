@@ -1,4 +1,4 @@
-"""Reads and rewrites the two headers that hold the constants, and generates their Python copies."""
+"""Reads and rewrites the headers that hold the constants, and generates their Python copies."""
 
 import re
 from collections.abc import Mapping
@@ -8,13 +8,18 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 SOURCES = ROOT / "native" / "src"
 FUSED_HEADER = SOURCES / "fused_model.h"
+# A trial may vary the real numbers of these.
+TUNABLE = (SOURCES / "tracker_model.h", FUSED_HEADER)
 PYTHON_COPIES = {
     SOURCES / "tracker_model.h": ROOT / "edge/spotfix/model.py",
     FUSED_HEADER: ROOT / "edge/spotfix/methods/fused/model.py",
+    SOURCES / "fused_limits.h": ROOT / "edge/spotfix/methods/fused/limits.py",
+    SOURCES / "bayes_model.h": ROOT / "edge/spotfix/methods/bayes_model.py",
+    SOURCES / "hmm_model.h": ROOT / "edge/spotfix/methods/hmm_model.py",
 }
 _NUMBER = r"-?[\d.]+(?:e-?\d+)?"
 _CONSTANT = re.compile(
-    rf"/\* (?P<meaning>[^\n]+) \*/\n#define (?P<name>\w+) \(?(?P<value>{_NUMBER})f\)? "
+    rf"/\* (?P<meaning>[^\n]+) \*/\n#define (?P<name>\w+) \(?(?P<value>{_NUMBER})(?P<real>f)?\)? "
     rf"/\* (?P<unit>[^,]+), (?P<low>{_NUMBER}) to (?P<high>{_NUMBER})(?P<set>, set)? \*/"
 )
 
@@ -35,7 +40,7 @@ def read(header: Path = FUSED_HEADER) -> list[Constant]:
     constants = [
         Constant(
             found["name"],
-            float(found["value"]),
+            float(found["value"]) if found["real"] else int(found["value"]),
             found["unit"],
             float(found["low"]),
             float(found["high"]),

@@ -32,7 +32,8 @@ FIX = np.dtype(
 
 class TunableKernel:
     def __init__(self) -> None:
-        every = [c for header in constants.PYTHON_COPIES for c in constants.read(header)]
+        every = [c for header in constants.TUNABLE for c in constants.read(header)]
+        every = [constant for constant in every if isinstance(constant.value, float)]
         self.defaults = {constant.name: constant.value for constant in every}
         self._ffi = FFI()
         header = (_INCLUDE / "spotfix.h").read_text()
@@ -47,7 +48,7 @@ class TunableKernel:
     def _compile(self, folder: Path) -> Path:
         sources = Path(shutil.copytree(constants.SOURCES, folder / "src"))
         variables = {name: f"spotfix_tuned[{at}]" for at, name in enumerate(self.defaults)}
-        for header in constants.PYTHON_COPIES:
+        for header in constants.TUNABLE:
             text = constants.with_values(header.read_text(), variables)
             (sources / header.name).write_text(f"extern const float spotfix_tuned[];\n{text}")
         (sources / "tuned.c").write_text(f"float spotfix_tuned[{len(variables)}];\n")

@@ -10,7 +10,7 @@ from spotfix.errors import SpotfixError
 from spotfix.estimate import Calibration
 from spotfix.events import Event, Gps, Scan
 from spotfix.fix import Fix
-from spotfix.gps_gate import MAX_RADIUS_M, seconds_between
+from spotfix.gps_gate import seconds_between
 from spotfix.map.reader import Map
 from spotfix.methods import Traits
 from spotfix.methods.base import Estimate, Method
@@ -77,7 +77,7 @@ class PythonBackend(Backend):
         last = Estimate()
         if position and position.accuracy_m:
             x_m, y_m = self._map.plane.to_xy(position.lat_e7, position.lon_e7)
-            last.place(x_m, y_m, min(position.accuracy_m, MAX_RADIUS_M), "map")
+            last.place(x_m, y_m, min(position.accuracy_m, model.MAX_ACCURACY_M), "map")
             last.heading_deg = position.heading_deg
         self.method.resume(last, calibration)
 

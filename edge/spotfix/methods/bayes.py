@@ -10,22 +10,15 @@ from spotfix.arrays.spot_reader import MEAN, PROBABILITY, SPREAD, SpotReader, le
 from spotfix.events import Scan
 from spotfix.map import layout
 from spotfix.map.reader import Map, Patches
+from spotfix.methods import bayes_model as model
 from spotfix.methods.base import Estimate, Method
 from spotfix.methods.cell import place_at_cell
 from spotfix.projection import length
 
-AVERAGED = 4
-LEVEL_SIGMA_DB = 5.0
-UNLISTED_SIGMAS = 2.0
-DEGREE_BONUS = 0.05
-STRONGEST_BONUS = 0.05
-SERVED_SHARE = 0.1
-HANDOVER_S = 1.0
-HANDOVER_GAP_S = 5.0  # after a longer gap the handover may be long past
 _OUTSIDERS, _IN_TA_RING, _SERVED, _HEARD = range(4)
 # Candidates weighed at once: enough to hide Python's cost, and few enough for a board's heap.
 _BATCH = 256
-_LEAST_SERVED = int(255 * SERVED_SHARE) + 1
+_LEAST_SERVED = int(255 * model.SERVED_SHARE) + 1
 
 
 class Bayes(Method):
@@ -50,7 +43,9 @@ class Bayes(Method):
             self._previous, self._serving, self._since_handover_s = self._serving, serving, 0.0
         self._best, self._total, self._moments = [], 0.0, [0.0] * 4
         if serving >= 0:
-            recent = self._since_handover_s <= HANDOVER_S and elapsed_s <= HANDOVER_GAP_S
+            recent = (
+                self._since_handover_s <= model.HANDOVER_S and elapsed_s <= model.HANDOVER_GAP_S
+            )
             if self._outsiders and self._previous >= 0 and recent:
                 self._try_candidates(_OUTSIDERS, served, self._previous)
             if not self._best and matcher.ta is not None:
@@ -94,7 +89,9 @@ class Bayes(Method):
                 off = ta_steps(reader.entry(MEAN, row()), row()).minus(self.matcher.ta).absolute()
                 width = reader.entry(SPREAD, row())
                 unknown = row(width).below(1)
-                width.times(2 / layout.SPREAD_UNIT).plus(0.5).plus_product(unknown, 1e6)
+                width.times(model.TA_RING_SIGMAS / layout.SPREAD_UNIT).plus(0.5).plus_product(
+                    unknown, 1e6
+                )
                 prior.replace(off.above(width), 0)
         if kind == _OUTSIDERS:
             reader.seek(self.map.heard, self._serving)
@@ -118,38 +115,38 @@ class Bayes(Method):
         with self._scratch as row:
             probability, mean = reader.entry(PROBABILITY, row()), reader.entry(MEAN, row())
             with row:
-                misfit.plus_product(row(probability).below(1), UNLISTED_SIGMAS**2)
+                misfit.plus_product(row(probability).below(1), model.UNLISTED_SIGMAS**2)
             with row:
                 if matcher.dbm_at(rank):
                     known = reader.entry(SPREAD, row()).times(probability).above(0)
-                    z = level_dbm(row(mean)).minus(matcher.dbm_at(rank)).over(LEVEL_SIGMA_DB)
+                    z = level_dbm(row(mean)).minus(matcher.dbm_at(rank)).over(model.LEVEL_SIGMA_DB)
                     misfit.plus_product(z.squared(), known)
             if rank >= matcher.lead_serves:
                 listed = probability.above(layout.LISTED - 1)
                 among_seven = reader.plane("seventh", row()).plus(1).above(mean)
-                bonus.plus_product(among_seven.times(listed), DEGREE_BONUS)
+                bonus.plus_product(among_seven.times(listed), model.DEGREE_BONUS)
                 if rank == matcher.lead_serves:
                     among_three = reader.plane("third", row()).plus(1).above(mean)
-                    bonus.plus_product(among_three.times(listed), STRONGEST_BONUS)
+                    bonus.plus_product(among_three.times(listed), model.STRONGEST_BONUS)
 
     def _keep(self, weights: Row) -> None:
         centre, moments = self.map.area(self.matcher.cell_at(0)), self._moments
         with self._scratch as row:
             x_m, y_m = row(), row()
             self._reader.positions_m(x_m, y_m, row())
-            sharp = row(weights).at_least(0.01).squared().squared().squared()
+            sharp = row(weights).at_least(model.LEAST_WEIGHT).squared().squared().squared()
             sharp.times(row(weights).above(0))
             moments[0] += sharp.total()
             moments[1] += sharp.dot(x_m.minus(centre[0]))
             moments[2] += sharp.dot(y_m.minus(centre[1]))
             moments[3] += sharp.dot(x_m.squared().plus(y_m.squared()))
         self._total += weights.total()
-        for _ in range(AVERAGED):
+        for _ in range(model.AVERAGED):
             at = weights.largest()
             if weights.memory[at] > 0:
                 self._best.append((-weights.memory[at], self._reader.spots[at]))
                 weights.memory[at] = 0.0
-        self._best = sorted(self._best)[:AVERAGED]
+        self._best = sorted(self._best)[: model.AVERAGED]
 
     def _average(self, out: Estimate) -> None:
         """The trimmed average (13). The radius comes from how all good candidates lie about it."""
@@ -164,7 +161,7 @@ class Bayes(Method):
             x_m, y_m = centre[0] + east / total, centre[1] + north / total
         x, y = x_m - centre[0], y_m - centre[1]
         square = (square - 2 * (x * east + y * north)) / total + x * x + y * y
-        spread_m = math.sqrt(max(square, 0.0)) + 2 * spot_map.spot_size_m
+        spread_m = math.sqrt(max(square, 0.0)) + model.MARGIN_SPOTS * spot_map.spot_size_m
         source = "map" if surveyed else "towers"
         placement_m = spot_map.placement_error_m(self._best[0][1])
         out.place(x_m, y_m, length(spot_map.tuning["bayes_scale"] * spread_m, placement_m), source)

@@ -11,18 +11,13 @@ from spotfix.arrays.rows import Row, Rows
 from spotfix.events import Scan
 from spotfix.map import layout
 from spotfix.map.reader import Map
+from spotfix.methods import hmm_model as model
 from spotfix.methods.base import Estimate, Method
 from spotfix.methods.cell import place_at_cell
 from spotfix.methods.hmm_places import Places
 from spotfix.model import STALE_S
 from spotfix.projection import length
 
-# p1 + sum p2 of (12): at most this share leaves a spot in one hop, so that p1 dominates (11).
-MOVE_SHARE = 0.49
-HOPS_PER_SPOT = 2.0
-JUMP_PER_S = 0.02
-MIN_DISTANCE = 0.01
-MAX_HOPS = 32
 MAX_BLOCKS = 8190  # places are 16-bit
 _DEFAULT_MEMORY = (64 if ON_BOARD else 256) * 1024
 _SILENT_ODDS = layout.DETECT_FLOOR / (1 - layout.DETECT_FLOOR)
@@ -84,16 +79,19 @@ class Hmm(Method):
     def _start_from_cell(self, cell: int) -> None:
         """The initial estimate is Cell-ID's: a bell over the lead cell, on the floor."""
         x_m, y_m, radius_m, _ = self.map.area(cell)
-        z = self._distances_m(x_m, y_m).over(0.5 * radius_m + self.map.spot_size_m)
-        bell = z.squared().times(-0.5).exp().plus(1e-3)
+        z = self._distances_m(x_m, y_m).over(model.START_SIGMA * radius_m + self.map.spot_size_m)
+        bell = z.squared().times(-0.5).exp().plus(model.START_FLOOR)
         self._belief.load(self._places.present.values).times(bell)
 
     def _predict(self, elapsed_s: float) -> None:
         """(7), as hops along the links and then the floor: a sparse product plus a scalar."""
-        spots = HOPS_PER_SPOT * elapsed_s * self.map.tuning["speed_mps"] / self.map.spot_size_m
-        hops = 1 + int(min(spots, MAX_HOPS - 1))
-        move = MOVE_SHARE * min(spots / hops, 1.0)
-        jump = 1 - math.exp(-JUMP_PER_S * max(elapsed_s, 0.1) * max(spots / MAX_HOPS, 1))
+        spots = (
+            model.HOPS_PER_SPOT * elapsed_s * self.map.tuning["speed_mps"] / self.map.spot_size_m
+        )
+        hops = 1 + int(min(spots, model.MAX_HOPS - 1))
+        move = model.MOVE_SHARE * min(spots / hops, 1.0)
+        jumping_s = max(elapsed_s, model.LEAST_JUMP_S)
+        jump = 1 - math.exp(-model.JUMP_PER_S * jumping_s * max(spots / model.MAX_HOPS, 1))
         belief, flow, spare, places = self._belief, self._work, self._spare, self._places
         for _ in range(hops):
             flow.set(belief).times(move).over(spare.load(places.shares.values))
@@ -119,7 +117,7 @@ class Hmm(Method):
         square = self._work.load(places.silence).over(layout.SUM_UNIT).plus(count)
         for rank in range(count):
             square.minus(places.detection(self.matcher.cell_at(rank), self._spare).times(2 / 255))
-        self._belief.over(square.at_least(MIN_DISTANCE).sqrt())
+        self._belief.over(square.at_least(model.MIN_DISTANCE).sqrt())
 
     def _conclude(self, out: Estimate) -> None:
         """Normalises, and takes the likeliest spot (10). The radius comes from the spread."""
@@ -127,6 +125,7 @@ class Hmm(Method):
         spot = self._places.spot(belief.over(max(belief.total(), 1e-37)).largest())
         x_m, y_m = spot_map.spot_xy(spot)
         spread_m = belief.dot(self._distances_m(x_m, y_m))
-        radius_m = spot_map.tuning["hmm_scale"] * (spread_m + 2 * spot_map.spot_size_m)
+        spread_m += model.MARGIN_SPOTS * spot_map.spot_size_m
+        radius_m = spot_map.tuning["hmm_scale"] * spread_m
         radius_m = length(radius_m, spot_map.placement_error_m(spot))
         out.place(x_m, y_m, radius_m, "map" if spot_map.planes["evidence"][spot] else "towers")

@@ -4,6 +4,7 @@ from spotfix.arrays import Array, np
 from spotfix.arrays.rows import Integers, Row
 from spotfix.map import layout
 from spotfix.map.reader import Map
+from spotfix.methods.hmm_model import FIRST_RING_SPOTS
 
 _AXES = (("column", "east"), ("row", "north"))
 
@@ -90,7 +91,7 @@ class Places:
             block = spot_map.heard.block(patch)
             east_m, north_m = spot_map.spot_xy(block << 3)
             square = (east_m - x_m) ** 2 + (north_m - y_m) ** 2
-            ring, radius_m = 0, 8 * spot_map.spot_size_m
+            ring, radius_m = 0, FIRST_RING_SPOTS * spot_map.spot_size_m
             while radius_m * radius_m < square:
                 ring, radius_m = ring + 1, 2 * radius_m
             if radius_m < 1e6:

@@ -8,7 +8,7 @@ from hmmlearn.base import BaseHMM
 from scipy import sparse
 
 from spotfix.map import layout
-from spotfix.methods import hmm
+from spotfix.methods import hmm_model
 from spotfix_tools.mapping.model import Floats, MapModel, square_keys
 
 
@@ -17,10 +17,12 @@ class PlainHmm:
 
     def __init__(self, model: MapModel, interval_s: float) -> None:
         self.model = model
-        spots = hmm.HOPS_PER_SPOT * interval_s * model.tuning["speed_mps"] / model.spot_size_m
-        hops = 1 + int(min(spots, hmm.MAX_HOPS - 1))
-        hop = _hop(model, hmm.MOVE_SHARE * min(spots / hops, 1))
-        self.jump = 1 - math.exp(-hmm.JUMP_PER_S * interval_s * max(spots / hmm.MAX_HOPS, 1))
+        spots = hmm_model.HOPS_PER_SPOT * interval_s * model.tuning["speed_mps"] / model.spot_size_m
+        hops = 1 + int(min(spots, hmm_model.MAX_HOPS - 1))
+        hop = _hop(model, hmm_model.MOVE_SHARE * min(spots / hops, 1))
+        self.jump = 1 - math.exp(
+            -hmm_model.JUMP_PER_S * interval_s * max(spots / hmm_model.MAX_HOPS, 1)
+        )
         # Column j says where the belief at spot j goes, but for the jumps to anywhere.
         self.moves = sparse.csr_array(sparse.linalg.matrix_power(hop, hops) * (1 - self.jump))
 

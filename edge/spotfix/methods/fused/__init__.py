@@ -17,22 +17,18 @@ from spotfix.events import Scan, Step
 from spotfix.map.reader import Map
 from spotfix.methods.base import Method
 from spotfix.methods.cell import place_at_cell
-from spotfix.methods.fused import estimate, likelihood, model, motion, off_map, resample
+from spotfix.methods.fused import estimate, likelihood, limits, model, motion, off_map, resample
 from spotfix.methods.fused.gps import seed
 from spotfix.methods.fused.reckoning import carry_on, reckoned_fix
 from spotfix.methods.fused.state import State
-from spotfix.methods.fused.stillness import JOURNEY, Stillness
-from spotfix.methods.fused.units import COMPASS, GYRO, ODOMETER, PACK, WALKING_MPS
+from spotfix.methods.fused.stillness import Stillness
+from spotfix.methods.fused.units import COMPASS, GYRO, ODOMETER, PACK
 from spotfix.model import OVERDUE_S, STALE_S
 from spotfix.projection import length
 
 _DEFAULT_MEMORY = 32 * 1024
 # On a board, by the bytes of its floats, so that a modem, GPS and an IMU fit a 128 KiB heap too.
 _BOARD_PARTICLES = {4: 128, 8: 96}
-_LEAST_TEMPER = 0.002
-# The weight of the particles that outlive a seeding: after GPS, and after a restart.
-_WITNESS_WEIGHT = 0.01
-_RESTART_WITNESS_WEIGHT = 0.25
 
 
 def particles_within(memory_bytes: int) -> int:
@@ -134,7 +130,7 @@ class Fused(Method):
                 out.speed_mps = length(cloud.east_mps, cloud.north_mps)
         self._catch_up(out)
         speed_mps = out.speed_mps
-        growth_mps = WALKING_MPS if steps.sensor else growth_mps
+        growth_mps = limits.WALKING_MPS if steps.sensor else growth_mps
         carry_on(out, growth_mps, max(top_mps, f.particles.map_speed_mps), blind_s)
         out.speed_mps = speed_mps
         if steps.sensor and steps.age_s < self.since_scan_s:
@@ -219,7 +215,7 @@ class Fused(Method):
         f, surveyed = self.state, self.map.tuning["temper"]
         surveyed += (1 - f.modem.reported) * max(model.MAX_TEMPER - surveyed, 0.0)
         predicted = self.map.tuning["predicted_temper"]
-        return max(surveyed + f.cloud.predicted * (predicted - surveyed), _LEAST_TEMPER)
+        return max(surveyed + f.cloud.predicted * (predicted - surveyed), limits.LEAST_TEMPER)
 
     def _scan_weight(self, elapsed_s: float) -> float:
         """A scan has the weight 1 after a second, or with steps after a spot."""
@@ -239,28 +235,30 @@ class Fused(Method):
         if f.alive:
             f.particles.normalise()
             # They were drawn by the scan, so it only has to say how well it fits them.
-            score = likelihood.update(f, _LEAST_TEMPER).score
+            score = likelihood.update(f, limits.LEAST_TEMPER).score
             off_map.update(f, 0.0, off_map.map_evidence(f, score))
 
     def _take_matched_scan(self, elapsed_s: float) -> None:
         f = self.state
         usual, weight = self._usual_temper(), self._scan_weight(elapsed_s)
         temper = usual * weight * (model.UNKNOWN_SERVING_WEIGHT if f.scan.serving_unknown else 1)
-        temper = max(_LEAST_TEMPER, min(temper, model.MAX_TEMPER))
+        temper = max(limits.LEAST_TEMPER, min(temper, model.MAX_TEMPER))
         fit = likelihood.update(f, temper)
         moved_s = min(elapsed_s, weight) if f.steps.sensor else elapsed_s
         off_map.update(f, moved_s, weight * off_map.map_evidence(f, fit.score))
         # New particles stand on one scan, so wait for one that says something new.
-        if f.resampled_s >= (2 if temper < 0.5 * usual else 1) * model.RESAMPLE_S:
+        if f.resampled_s >= (2 if temper < limits.DULL_SCAN * usual else 1) * model.RESAMPLE_S:
             jump_per_s = model.JUMP_PER_S + model.REGAIN_PER_S * f.off_map
-            prior = min(min(f.resampled_s, STALE_S) * jump_per_s * temper / usual, 0.5)
+            prior = min(
+                min(f.resampled_s, STALE_S) * jump_per_s * temper / usual, limits.MAX_JUMP_PRIOR
+            )
             self._renew(prior / fit.evidence, temper)
         f.modem.learn_offset(f, fit, temper, elapsed_s)
 
     def _renew(self, prior: float, temper: float) -> None:
         f = self.state
         count = resample.count_wanted(f)
-        kept = int((1 - model.INJECTED_SHARE) * (1 - f.off_map / 3) * count)
+        kept = int((1 - model.INJECTED_SHARE) * (1 - f.off_map / limits.INJECTED_ONE_IN) * count)
         first, end = f.map.heard.span(f.scan.cell_at(0))
         resample.resample(f, count, kept if first < end else count)
         resample.inject(f, prior, temper)
@@ -273,7 +271,7 @@ class Fused(Method):
             f.matched_s = 0.0
         off_map.update(f, elapsed_s, -model.FIT_PER_UNKNOWN if heard else 0.0)
         # Unknown cells with steady levels may yet show that the device is parked.
-        coast_s = model.UNKNOWN_CELLS_S if heard and f.still.moves == JOURNEY else STALE_S
+        coast_s = model.UNKNOWN_CELLS_S if heard and f.still.moves == limits.JOURNEY else STALE_S
         if f.alive and not f.steps.sensor and f.matched_s > coast_s:
             self._lose_track()
         self._resample_when_due(model.RESAMPLE_S)
@@ -321,7 +319,7 @@ class Fused(Method):
         restarted = not f.alive and bool(f.scan.order) and self.gate.reading is None
         if restarted:
             self._start()
-        seed(f, _RESTART_WITNESS_WEIGHT if restarted else _WITNESS_WEIGHT)
+        seed(f, limits.RESTART_WITNESS_WEIGHT if restarted else limits.WITNESS_WEIGHT)
 
     def _catch_up(self, out: Estimate) -> None:
         """Carries a fix on from the steps that were applied to the latest event."""

@@ -11,17 +11,13 @@ import math
 
 from spotfix.estimate import Estimate
 from spotfix.map import layout
-from spotfix.methods.fused import model, off_map
+from spotfix.methods.fused import limits, model, off_map
 from spotfix.methods.fused.particles import Particles
 from spotfix.projection import length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
-
-_MEDIAN_ROUNDS = 3
-_QUANTILE_ROUNDS = 6
-_SHARED = 0.1  # surveyed and predicted spots share the belief when each has this much weight
 
 
 class Summary:
@@ -58,9 +54,9 @@ def _median_m(p: Particles) -> tuple[float, float]:
 
     The sums are taken about the current point, since float32 would round whole coordinates.
     """
-    soft_m2 = 4 * p.map.spot_size_m**2  # within two spots, the median acts as a mean
+    soft_m2 = (limits.MEDIAN_SOFT_SPOTS * p.map.spot_size_m) ** 2
     x_m, y_m = p.weight.dot(p.x_m), p.weight.dot(p.y_m)
-    for _ in range(_MEDIAN_ROUNDS):
+    for _ in range(limits.MEDIAN_ROUNDS):
         with p.scratch as row:
             dx_m, dy_m = row(p.x_m).minus(x_m), row(p.y_m).minus(y_m)
             distance_m = row(dx_m).squared().plus_product(dy_m, dy_m).plus(soft_m2).sqrt()
@@ -72,12 +68,12 @@ def _median_m(p: Particles) -> tuple[float, float]:
 
 
 def _spread_m(p: Particles, x_m: float, y_m: float) -> float:
-    """Bisection on a log scale, between half and twenty times the mean distance."""
+    """Bisection on a log scale."""
     with p.scratch as row:
         distance_m = row().length_of(row(p.x_m).minus(x_m), row(p.y_m).minus(y_m))
-        beyond, low_m = row(), 0.5 * p.weight.dot(distance_m)
-        high_m = 40 * low_m
-        for _ in range(_QUANTILE_ROUNDS):
+        beyond, low_m = row(), limits.LEAST_QUANTILE * p.weight.dot(distance_m)
+        high_m = limits.QUANTILE_SPAN * low_m
+        for _ in range(limits.QUANTILE_ROUNDS):
             middle_m = math.sqrt(low_m * high_m)
             if p.weight.dot(beyond.set(distance_m).above(middle_m)) > 0.05:
                 low_m = middle_m
@@ -92,7 +88,9 @@ def limit_slew(f: "State", cloud: Summary, elapsed_s: float, followed: bool) -> 
     `followed` is false if the last fix did not come from these particles.
     """
     shares = cloud.predicted, f.cloud.predicted
-    crossing = f.map.survey_scans and max(shares) > _SHARED and min(shares) < 1 - _SHARED
+    crossing = (
+        f.map.survey_scans and max(shares) > limits.SHARED and min(shares) < 1 - limits.SHARED
+    )
     limited = followed and (crossing or f.slew_east_m or f.slew_north_m)
     east_m, north_m = f.shown_x_m - cloud.x_m, f.shown_y_m - cloud.y_m
     gap_m, allowed_m = length(east_m, north_m), (model.SLEW_MPS + cloud.speed_mps) * elapsed_s

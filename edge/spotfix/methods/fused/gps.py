@@ -11,24 +11,26 @@ import math
 
 from spotfix.arrays.rows import Row
 from spotfix.estimate import Estimate
-from spotfix.methods.fused import resample
+from spotfix.methods.fused import limits, resample
 from spotfix.methods.fused.particles import Particles
-from spotfix.methods.fused.units import MAX_OFF_MAP, WALKING_MPS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
 
-_HEADING_NOISE_DEG = 6.0
 _RADIUS_SIGMAS = 2.45  # this many deviations hold 95% of a round Gaussian
 
 
 def seed(f: "State", witness_weight: float) -> None:
     p, start = f.particles, f.reckoning.here
-    halted_share = 1 / 3 if start.speed_mps is None else float(start.speed_mps < 0.5 * WALKING_MPS)
+    halted_share = (
+        1 / limits.HALTED_ONE_IN
+        if start.speed_mps is None
+        else float(start.speed_mps < limits.STANDING_MPS)
+    )
     f.cloud.spread_m = max(f.cloud.spread_m, start.radius_m)
     count = resample.count_wanted(f)
-    witnesses = count // 8 if f.alive else 0
+    witnesses = count // limits.WITNESS_ONE_IN if f.alive else 0
     resample.resample(f, count, witnesses)
     p.random.next_key()
     with p.scratch as row:
@@ -41,7 +43,7 @@ def seed(f: "State", witness_weight: float) -> None:
         p.weight.times(witness_weight).plus(weight)
     p.normalise()
     f.alive, f.guided = True, False
-    f.off_map = min(off_path * off_path, MAX_OFF_MAP)
+    f.off_map = min(off_path * off_path, limits.MAX_OFF_MAP)
     f.off_path_loss = f.slew_east_m = f.slew_north_m = 0.0
 
 
@@ -53,9 +55,9 @@ def _place(p: Particles, fresh: Row, start: Estimate) -> None:
         heading = random.uniform(2, row()).times(2 * math.pi)
         if start.heading_deg is not None:
             # A device at a halt mostly goes on the way that it came.
-            moving = (start.speed_mps or 0) > WALKING_MPS
-            directed = row(1) if moving else p.every(4, row()).taken_from(1)
-            onward = random.noise(2, row()).times(_HEADING_NOISE_DEG).plus(start.heading_deg)
+            moving = (start.speed_mps or 0) > limits.WALKING_MPS
+            directed = row(1) if moving else p.every(limits.DOUBTERS_ONE_IN, row()).taken_from(1)
+            onward = random.noise(2, row()).times(limits.HEADING_NOISE_DEG).plus(start.heading_deg)
             heading.replace(directed, onward.times(math.pi / 180))
         p.east.replace(fresh, row().sine_of(heading))
         p.north.replace(fresh, heading.cosine_of(heading))

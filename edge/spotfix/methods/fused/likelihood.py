@@ -14,16 +14,13 @@ import math
 from spotfix.arrays.rows import Row, Scratch
 from spotfix.arrays.spot_reader import MEAN, PROBABILITY, SPREAD, level_dbm, ta_steps
 from spotfix.map import layout
-from spotfix.methods.fused import model, off_map
-from spotfix.methods.fused.units import MAX_EXPONENT, SCORED_CELLS
+from spotfix.methods.fused import limits, model, off_map
 from spotfix.model import OVERDUE_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
 
-# Levels and timing advances come in whole units, so no spread is taken to be less than this.
-_LEAST_SPREAD = 0.25
 _DETECT_SHARE = layout.DETECT_SPAN / (1 - layout.DETECT_FLOOR)
 
 
@@ -36,7 +33,7 @@ class Scores:
         with row:
             # `excused` gathers the part of each spot's silence that belongs to cells heard.
             product, excused = self.score, row(1)
-            most = 1 if f.modem.unmapped and scan.lead_serves else SCORED_CELLS
+            most = 1 if f.modem.unmapped and scan.lead_serves else limits.SCORED_CELLS
             for rank in range(min(len(scan.order), most)):
                 if reader.seek(f.map.heard, scan.cell_at(rank)):
                     self._score_level(f, scan.dbm_at(rank), product, excused)
@@ -56,7 +53,9 @@ class Scores:
             spread = reader.entry(SPREAD, row())
             known = row(spread).at_most(1) if dbm else row(0)
             precision = spread.over(layout.SPREAD_UNIT).squared()
-            precision.plus(2 * modem.offset_variance + _LEAST_SPREAD).inverse()
+            precision.plus(
+                limits.OFFSET_VARIANCES * modem.offset_variance + limits.LEAST_SPREAD
+            ).inverse()
             residual = level_dbm(reader.entry(MEAN, row())).taken_from(dbm - modem.offset_db)
             tail = row(residual).squared().times(precision).plus(1).inverse()
             fit = row(precision).sqrt().times(model.LEVEL_PEAK_DB).times(tail).times(tail)
@@ -78,7 +77,7 @@ def _score_serving(f: "State", product: Row) -> None:
         if ta is not None:
             spread = reader.entry(SPREAD, row())
             known = row(spread).at_most(1)
-            spread.over(layout.SPREAD_UNIT).at_least(_LEAST_SPREAD)
+            spread.over(layout.SPREAD_UNIT).at_least(limits.LEAST_SPREAD)
             z = ta_steps(reader.entry(MEAN, row()), row()).minus(ta).over(spread)
             tail = z.squared().over(3).plus(1).inverse()
             peak = model.TA_PEAK_STEPS + model.PREDICTED_TA_PEAK * f.cloud.predicted
@@ -106,7 +105,7 @@ def update(f: "State", temper: float) -> Fit:
         directed = f.steps.has_direction()
         off_path = off_map.usual_score(f) - model.OFF_PATH_PENALTY if directed else outlier
         exponent = row(off_path).replace(on, p.spread(scores.score)).minus(outlier).times(temper)
-        p.weight.times(exponent.at_most(MAX_EXPONENT).exp().plus(1))
+        p.weight.times(exponent.at_most(limits.MAX_EXPONENT).exp().plus(1))
         fit.evidence = p.normalise()
         fit.score = outlier + math.log(max(fit.evidence - 1, 1e-4)) / temper
         slope = p.spread(scores.slope).times(on)
@@ -123,7 +122,11 @@ def update_silent(f: "State", elapsed_s: float) -> float:
     """
     p, favour = f.particles, math.exp(min(elapsed_s / OVERDUE_S, 1.0))
     with p.scratch as row:
-        silent = p.plane("energy", row()).below(layout.SUM_UNIT / 4).times(p.on_path(row()))
+        silent = (
+            p.plane("energy", row())
+            .below(limits.SILENT_ENERGY * layout.SUM_UNIT)
+            .times(p.on_path(row()))
+        )
         p.weight.times(row(silent).times(favour - 1).plus(1))
         p.normalise()
         return p.weight.dot(silent)

@@ -7,9 +7,8 @@ of the scan's log likelihood by the offset, with P its variance and k the scan's
 """
 
 from spotfix.map import layout
-from spotfix.methods.fused import model
+from spotfix.methods.fused import limits, model
 from spotfix.methods.fused.likelihood import Fit
-from spotfix.methods.fused.units import SCORED_CELLS
 from spotfix.model import MAX_OFFSET_DB
 
 TYPE_CHECKING = False
@@ -53,4 +52,4 @@ class Modem:
         self.expected += share * (expected - self.expected)
         # Each mean is given one neighbour more in all, so that two means of none agree.
         self.reported = min((self.heard + share) / (self.expected + share), 1.0)
-        self.unmapped = self.heard > model.HABIT_SCANS * self.expected + SCORED_CELLS * share
+        self.unmapped = self.heard > model.HABIT_SCANS * self.expected + limits.SCORED_CELLS * share

@@ -9,17 +9,13 @@ weight   *= exp(-dt * the spots by which it is outside its spot; OFF_PATH_COST w
 import math
 
 from spotfix.arrays.rows import Row
-from spotfix.methods.fused import model
+from spotfix.methods.fused import limits, model
 from spotfix.methods.fused.particles import Particles, Surroundings
-from spotfix.methods.fused.units import WALKING_MPS
 from spotfix.model import MAX_SPEED_MPS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
-
-_SUBSTEP_S = 1.5
-_MAX_SUBSTEPS = 40
 
 
 def predict(f: "State", elapsed_s: float) -> None:
@@ -38,7 +34,7 @@ def predict(f: "State", elapsed_s: float) -> None:
 
 
 def substeps(elapsed_s: float) -> int:
-    return 1 + int(min(elapsed_s / _SUBSTEP_S, _MAX_SUBSTEPS - 1))
+    return 1 + int(min(elapsed_s / limits.SUBSTEP_S, limits.MAX_SUBSTEPS - 1))
 
 
 def follow_paths(p: Particles, moved_m: Row, dt: float) -> None:
@@ -78,7 +74,12 @@ def change_speed(p: Particles, dt: float) -> None:
         target = row(speed).replace(p.on_path(row()), p.usual_speed_mps(row()).times(p.pace))
         response = 1 - math.exp(-dt / model.SPEED_RESPONSE_S)
         speed.plus_product(target.times(going).minus(speed), response)
-        sigma = row(speed).plus(WALKING_MPS).times(going).times(model.SPEED_NOISE * math.sqrt(dt))
+        sigma = (
+            row(speed)
+            .plus(limits.WALKING_MPS)
+            .times(going)
+            .times(model.SPEED_NOISE * math.sqrt(dt))
+        )
         speed.plus_product(sigma, p.random.noise(3, row())).at_least(0).at_most(MAX_SPEED_MPS)
         p.pace.negate_where(halted)
 

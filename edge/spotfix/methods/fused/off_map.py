@@ -11,9 +11,8 @@ import math
 
 from spotfix import reasons
 from spotfix.estimate import Estimate
-from spotfix.methods.fused import model
+from spotfix.methods.fused import limits, model
 from spotfix.methods.fused.reckoning import reckoned_fix
-from spotfix.methods.fused.units import MAX_OFF_MAP, NOWHERE_M
 from spotfix.model import TRACK_MARGIN_M, UNSURVEYED_REACH_M
 
 TYPE_CHECKING = False
@@ -21,14 +20,13 @@ if TYPE_CHECKING:
     from spotfix.methods.fused.estimate import Summary
     from spotfix.methods.fused.state import State
 
-_MOST_UNKNOWN_CELLS = 6
-_LEAST_OFF_MAP = 1e-9
-
 
 def usual_score(f: "State") -> float:
     """What a scan scores, as a rule, where the map has no spot."""
     scan = f.scan
-    unknown = 0 if f.modem.unmapped else min(scan.heard - len(scan.order), _MOST_UNKNOWN_CELLS)
+    unknown = (
+        0 if f.modem.unmapped else min(scan.heard - len(scan.order), limits.MOST_UNKNOWN_CELLS)
+    )
     score = model.FIT_NEEDED - f.map.tuning["surprise"]
     score -= model.PREDICTED_ALLOWANCE * f.cloud.predicted
     return score + model.FIT_PER_UNKNOWN * (unknown + scan.serving_unknown)
@@ -46,8 +44,8 @@ def update(f: "State", elapsed_s: float, log_evidence: float) -> None:
     dt = min(elapsed_s, model.SETTLE_S)
     leave = 1 - math.exp(-model.LEAVE_PER_S * dt - max(f.off_path_loss, 0.0))
     off = f.off_map * math.exp(-model.RETURN_PER_S * dt) + (1 - f.off_map) * leave
-    off = max(_LEAST_OFF_MAP, min(off, MAX_OFF_MAP))
-    f.off_map = min(off / (off + (1 - off) * math.exp(min(log_evidence, 80))), MAX_OFF_MAP)
+    off = max(limits.LEAST_OFF_MAP, min(off, limits.MAX_OFF_MAP))
+    f.off_map = min(off / (off + (1 - off) * math.exp(min(log_evidence, 80))), limits.MAX_OFF_MAP)
     f.off_path_loss = 0.0
 
 
@@ -71,9 +69,9 @@ def widen(f: "State", cloud: "Summary", out: Estimate) -> None:
         if has_reckoning:
             bound_m = min(bound_m, gap_m + reckoned.radius_m)
         # The 95% point of the two states' mixture lies further out, the likelier the second is.
-        share = max(off_map, _LEAST_OFF_MAP) ** model.WIDEN_POWER
+        share = max(off_map, limits.LEAST_OFF_MAP) ** model.WIDEN_POWER
         out.radius_m = max(out.radius_m, share * min(bound_m, TRACK_MARGIN_M))
-        if bound_m >= NOWHERE_M and off_map > 0.5:
+        if bound_m >= limits.NOWHERE_M and off_map > 0.5:
             out.refuse(f.scan.why_unmatched())
     if off_map > 0.5 and matched:
         out.reason = reasons.OFF_MAP
@@ -83,11 +81,11 @@ def _cell_bound_m(f: "State", start: Estimate) -> float:
     """How far from a position the device can be, going by the cell that it hears."""
     scan = f.scan
     if not scan.order and scan.sibling < 0:
-        return NOWHERE_M
+        return limits.NOWHERE_M
     margin_m = UNSURVEYED_REACH_M
     if scan.lead_serves and scan.lead_has_id:
         margin_m = model.SERVING_MARGIN_M
     elif scan.sibling < 0:  # a code may be that of another cell, further away
-        margin_m *= 2
+        margin_m *= limits.CODE_REACH
     x_m, y_m, _, reach_m = f.map.area(scan.cell_at(0) if scan.order else scan.sibling)
     return start.distance_m(x_m, y_m) + reach_m + margin_m

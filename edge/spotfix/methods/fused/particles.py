@@ -9,7 +9,8 @@ from spotfix.arrays.rows import FixedPoint, Integers, Row, Rows, Scratch
 from spotfix.arrays.spot_reader import SpotReader, signed_integers
 from spotfix.map import layout
 from spotfix.map.reader import Map
-from spotfix.methods.fused.units import PACK, WALKING_MPS
+from spotfix.methods.fused import limits
+from spotfix.methods.fused.units import PACK
 
 _SCRATCH_ROWS = 11
 _REMEMBERED_SQUARES = 128
@@ -30,7 +31,7 @@ class Particles:
         self.map = spot_map
         self.capacity = capacity
         self.count = 0
-        self.map_speed_mps = max(spot_map.tuning["speed_mps"], 0.5 * WALKING_MPS)
+        self.map_speed_mps = max(spot_map.tuning["speed_mps"], limits.STANDING_MPS)
         rows = Rows(capacity)
         self.x_m, self.y_m = Row(rows), Row(rows)
         self.east, self.north = Row(rows), Row(rows)  # the direction of travel, as a unit vector

@@ -11,8 +11,8 @@ follows the scale, and another the offset and its rate, a gyro's drift:
 import math
 
 from spotfix.estimate import Estimate
-from spotfix.methods.fused import model
-from spotfix.methods.fused.units import COMPASS, GYRO, KNOWN_RAD2, ODOMETER, WALKING_MPS
+from spotfix.methods.fused import limits, model
+from spotfix.methods.fused.units import COMPASS, GYRO, ODOMETER
 from spotfix.model import BLIND_SPEED_MPS, MAX_SCALE, MAX_SPEED_MPS
 from spotfix.projection import compass_deg, length, rotated
 
@@ -22,10 +22,6 @@ if TYPE_CHECKING:
     from spotfix.methods.fused.steps import Steps
 
 _UNKNOWN_RAD2 = math.pi**2
-_GATE = 9.0  # an innovation past this many variances is a fault, not noise
-# A gyro that nobody has calibrated, or a stride, can be this many times further off than usual.
-_UNCALIBRATED = 10.0
-_DAY_S = 86400
 
 
 class Reckoning:
@@ -55,7 +51,11 @@ class Reckoning:
         """The turn to apply for one that a gyro reports. Standing still shows the gyro's drift."""
         corrected_rad = _wrapped(turn_rad) + self.drift_rad_s * elapsed_s
         # A walker can turn on the spot, faster than any gyro drifts.
-        if not standing or abs(corrected_rad) >= 4 * _UNCALIBRATED * model.GYRO_SIGMA * elapsed_s:
+        if (
+            not standing
+            or abs(corrected_rad)
+            >= limits.DRIFT_SIGMAS * limits.UNCALIBRATED * model.GYRO_SIGMA * elapsed_s
+        ):
             return corrected_rad
         innovation, noise2 = -corrected_rad / elapsed_s, model.SENSOR_TURN_NOISE**2 / elapsed_s
         if self._turn_keeps_surprising(innovation, self.drift_variance + noise2):
@@ -79,7 +79,7 @@ class Reckoning:
         here.y_m += self.scale * shortened * north_m
         here.speed_mps = self.scale * steps.speed_mps
         self.top_mps = max(self.top_mps, here.speed_mps)
-        if self.offset_variance < KNOWN_RAD2:
+        if self.offset_variance < limits.KNOWN_RAD2:
             here.heading_deg = compass_deg(east_m, north_m)
         # These errors persist, so they add up in a line. 95% is within two deviations.
         error = 2 * math.sqrt(self.scale_variance + self.offset_variance)
@@ -92,7 +92,7 @@ class Reckoning:
 
     def trust(self, steps: "Steps", trusted: Estimate) -> None:
         here, speed_mps, heading_deg = self.here, trusted.speed_mps, trusted.heading_deg
-        directed = heading_deg is not None and (speed_mps or 0) > WALKING_MPS
+        directed = heading_deg is not None and (speed_mps or 0) > limits.WALKING_MPS
         if not directed and here.source != "none":
             heading_deg = here.heading_deg
         here.copy_from(trusted)
@@ -100,7 +100,7 @@ class Reckoning:
         self.top_mps = BLIND_SPEED_MPS if speed_mps is None else speed_mps
         # The velocity of the particles is no guide to where a device that left them went.
         guided = trusted.source == "gps" and speed_mps is not None
-        self.growth_mps = WALKING_MPS if guided else MAX_SPEED_MPS
+        self.growth_mps = limits.WALKING_MPS if guided else MAX_SPEED_MPS
         needed_m = model.BASELINE_RADII * max(trusted.radius_m, self.from_radius_m)
         ended = self.has_baseline and length(self.east_m, self.north_m) >= needed_m
         if ended:
@@ -111,7 +111,11 @@ class Reckoning:
             self.offset_rad = math.radians((heading_deg or 0) - course_deg)
             self.offset_variance = model.BASELINE_SIGMA**2
         # A much better position is a better start.
-        if self.has_baseline and not ended and trusted.radius_m > 0.5 * self.from_radius_m:
+        if (
+            self.has_baseline
+            and not ended
+            and trusted.radius_m > limits.BETTER_START * self.from_radius_m
+        ):
             return
         self.has_baseline = True
         self.from_x_m, self.from_y_m, self.from_radius_m = here.x_m, here.y_m, here.radius_m
@@ -122,7 +126,7 @@ class Reckoning:
         return persists
 
     def _reopen_drift(self) -> None:
-        self.drift_variance = (_UNCALIBRATED * model.GYRO_SIGMA) ** 2
+        self.drift_variance = (limits.UNCALIBRATED * model.GYRO_SIGMA) ** 2
 
     def _predict_calibration(self, sensor: int, distance_m: float, dt: float) -> None:
         if self.scale_variance < model.SCALE_SIGMA**2:
@@ -133,8 +137,7 @@ class Reckoning:
         elif sensor == GYRO:
             self.offset_variance += dt * (2 * self.covariance + dt * self.drift_variance)
             self.covariance += dt * self.drift_variance
-            # The bias of a gyro is forgotten over about a day.
-            forgotten = min(dt / _DAY_S, 1.0)
+            forgotten = min(dt / limits.GYRO_MEMORY_S, 1.0)
             self.drift_variance += (model.GYRO_SIGMA**2 - self.drift_variance) * forgotten
         if self.offset_variance >= _UNKNOWN_RAD2:
             self.offset_variance, self.covariance = _UNKNOWN_RAD2, 0.0
@@ -144,7 +147,7 @@ class Reckoning:
         angle = math.atan2(east_m, north_m) - math.atan2(self.east_m, self.north_m)
         turned = _wrapped(angle - self.offset_rad)
         # A chord of another length comes from a jump of the position, and says nothing.
-        if abs(longer) > 0.5:
+        if abs(longer) > limits.JUMPED_CHORD:
             return
         noise2 = model.BASELINE_SIGMA**2
         # An odometer measures a bend's arc and not its chord.
@@ -158,9 +161,9 @@ class Reckoning:
         self.scale_variance *= 1 - gain
 
         # The sensor was turned in its mount, or the track has turned round.
-        if turned * turned > _GATE * (self.offset_variance + noise2):
+        if turned * turned > limits.GATE * (self.offset_variance + noise2):
             self.offset_variance = _UNKNOWN_RAD2
-        known = self.offset_variance < KNOWN_RAD2
+        known = self.offset_variance < limits.KNOWN_RAD2
         if known and self._turn_keeps_surprising(turned, self.offset_variance + noise2):
             self.offset_variance += turned * turned
             if sensor == GYRO:
@@ -181,7 +184,7 @@ class Reckoning:
 def carry_on(here: Estimate, growth_mps: float, top_mps: float, elapsed_s: float) -> float:
     """Moves a position on by its velocity, and widens it. Returns how fast it then widens."""
     # The device may turn back, or move off at twice the usual speed.
-    most_mps = 2 * top_mps
+    most_mps = limits.TOP_SPEED_FACTOR * top_mps
     growth_mps = min(growth_mps, most_mps)
     rising_s = min((most_mps - growth_mps) / model.ACCELERATION_MPS2, elapsed_s)
     risen_mps = model.ACCELERATION_MPS2 * rising_s
@@ -201,8 +204,11 @@ def reckoned_fix(f: "State", out: Estimate) -> None:
 
 def _surprise(recent: float, innovation: float, variance: float) -> tuple[float, bool]:
     """Innovations that keep to one side show that a filter is surer than it should be."""
-    recent += 0.3 * (max(-2, min(innovation / math.sqrt(variance), 2)) - recent)
-    return (recent, False) if abs(recent) < 0.7 else (0.0, True)
+    deviations = max(
+        -limits.MAX_SURPRISE, min(innovation / math.sqrt(variance), limits.MAX_SURPRISE)
+    )
+    recent += limits.SURPRISE_SHARE * (deviations - recent)
+    return (recent, False) if abs(recent) < limits.SURPRISING else (0.0, True)
 
 
 def _wrapped(angle_rad: float) -> float:

@@ -9,9 +9,9 @@ import math
 
 from spotfix.arrays.rows import Row
 from spotfix.map import layout
-from spotfix.methods.fused import likelihood, model
+from spotfix.methods.fused import likelihood, limits, model
 from spotfix.methods.fused.particles import Particles
-from spotfix.methods.fused.units import MAX_EXPONENT, PACK, WALKING_MPS
+from spotfix.methods.fused.units import PACK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,15 +19,15 @@ if TYPE_CHECKING:
 
     from spotfix.methods.fused.state import State
 
-_LEAST_PACKS = 4
-
 
 def count_wanted(f: "State") -> int:
     """The count follows the uncertainty. A larger buffer also raises the least count."""
     capacity = f.particles.capacity // PACK
-    least = max(_LEAST_PACKS, capacity / 6)
-    for_spread = least / _LEAST_PACKS * model.PARTICLES_PER_M / PACK * f.cloud.spread_m
-    return PACK * int(min(max(least, for_spread, f.off_map * capacity / 2), capacity))
+    least = max(limits.LEAST_PACKS, capacity / limits.LEAST_ONE_IN)
+    for_spread = least / limits.LEAST_PACKS * model.PARTICLES_PER_M / PACK * f.cloud.spread_m
+    return PACK * int(
+        min(max(least, for_spread, f.off_map * capacity / limits.OFF_MAP_ONE_IN), capacity)
+    )
 
 
 def resample(f: "State", count: int, kept: int) -> None:
@@ -84,7 +84,7 @@ def inject(f: "State", prior: float, temper: float) -> None:
             return
         with row:
             exponent = likelihood.Scores(f, row).score.minus(likelihood.outlier_score(f))
-            exponent.times(temper).at_least(-MAX_EXPONENT).at_most(MAX_EXPONENT)
+            exponent.times(temper).at_least(-limits.MAX_EXPONENT).at_most(limits.MAX_EXPONENT)
             dwell = reader.plane("stop", row()).times(model.DWELL_PRIOR / 255).plus(1)
             posterior = exponent.exp().times(dwell.times(p.first(reader.count, row())))
             total = posterior.total()
@@ -141,7 +141,7 @@ def _start_at_spots(f: "State", fresh: Row) -> None:
         p.x_m.replace(fresh, x_m.plus_product(along_m, p.east))
         p.y_m.replace(fresh, y_m.plus_product(along_m, p.north))
     with p.scratch as row:
-        start_speed(f, fresh, 0.0, p.plane("stop", row()).times(0.5 / 255))
+        start_speed(f, fresh, 0.0, p.plane("stop", row()).times(limits.HALTED_AT_STOP / 255))
 
 
 def start_speed(f: "State", chosen: Row, speed_mps: float, halted_share: "Row | float") -> None:
@@ -151,12 +151,22 @@ def start_speed(f: "State", chosen: Row, speed_mps: float, halted_share: "Row | 
         usual_mps = p.usual_speed_mps(row())
         usual_pace = random.noise(5, row()).times(0.5 * model.PACE_BASIN).plus(1)
         # The others go from a stroll to a motorway, evenly on a log scale.
-        pace = random.uniform(5, row()).times(4).minus(0.3).exp().over(usual_mps)
+        pace = (
+            random.uniform(5, row())
+            .times(limits.ANY_SPEED_SPAN)
+            .plus(limits.ANY_SPEED_LEAST)
+            .exp()
+            .over(usual_mps)
+        )
         pace.replace(random.uniform(4, row()).below(model.USUAL_PACE_SHARE), usual_pace).absolute()
         speed = row(pace).times(usual_mps)
-        if speed_mps >= 0.5 * WALKING_MPS:
-            # A known speed may be that of a car braking, so every third particle aims at another.
-            pace = row(speed.set(speed_mps)).over(usual_mps).replace(p.every(3, row()), pace)
+        if speed_mps >= limits.STANDING_MPS:
+            # A known speed may be that of a car braking, so some particles aim at another.
+            pace = (
+                row(speed.set(speed_mps))
+                .over(usual_mps)
+                .replace(p.every(limits.OTHER_PACE_ONE_IN, row()), pace)
+            )
         halted = random.uniform(3, row()).below(halted_share)
         p.pace.replace(chosen, pace.negate_where(halted))
         p.speed_mps.replace(chosen, speed.replace(halted, 0))

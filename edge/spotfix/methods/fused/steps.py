@@ -14,15 +14,9 @@ where z is its distance from the path over the deviation of a position within a 
 import math
 
 from spotfix.arrays.rows import Row
-from spotfix.methods.fused import model, motion, resample
+from spotfix.methods.fused import limits, model, motion, resample
 from spotfix.methods.fused.particles import Particles, Surroundings
-from spotfix.methods.fused.units import (
-    COMPASS,
-    GYRO,
-    KNOWN_RAD2,
-    MAX_OFF_MAP,
-    NO_SENSOR,
-)
+from spotfix.methods.fused.units import COMPASS, GYRO, NO_SENSOR
 from spotfix.model import MAX_SPEED_MPS, OVERDUE_S, STALE_S
 from spotfix.projection import length
 
@@ -30,7 +24,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
 
-_LEAST_CHORD_M = 0.5  # a shorter chord has no direction to speak of
 _UNIFORM_SIGMA = 0.2887  # the deviation of a uniform distribution of unit width
 
 
@@ -108,7 +101,7 @@ class Steps:
         return self.sensor >= GYRO
 
     def overdue(self) -> bool:
-        return self.age_s > max(OVERDUE_S, 1.5 * self.gap_s)
+        return self.age_s > max(OVERDUE_S, limits.LATE_STEP * self.gap_s)
 
     def take(self, sensor: int, distance_m: float, angle_deg: float) -> None:
         """`angle_deg` is a compass's heading or a gyro's turn."""
@@ -136,13 +129,13 @@ class Steps:
         self.east_m += share * distance_m * math.sin(2 * math.pi * self.heading_turns)
         self.north_m += share * distance_m * math.cos(2 * math.pi * self.heading_turns)
         # One long gap is no reason to wait as long for the next step.
-        self.gap_s = min(gap_s, 2 * self.gap_s + OVERDUE_S, 0.5 * STALE_S)
+        self.gap_s = min(gap_s, limits.GAP_GROWTH * self.gap_s + OVERDUE_S, limits.MAX_STEP_GAP_S)
         self.age_s, self.sensor, self.ever = 0.0, sensor, True
 
     def apply(self) -> None:
         f = self._state
         elapsed_s, distance_m = max(f.lag_s - self.age_s, 0.0), length(self.east_m, self.north_m)
-        if distance_m < _LEAST_CHORD_M:
+        if distance_m < limits.LEAST_CHORD_M:
             self._stand(elapsed_s)
             return
         east, north = self.east_m / distance_m, self.north_m / distance_m
@@ -164,7 +157,7 @@ class Steps:
         # Nothing has confirmed a sudden halt, so the device may have gone on meanwhile.
         if self.cut_off_mps > 0 and f.still.standing_s > model.SETTLE_S:
             f.reckoning.here.radius_m += self.cut_off_mps * f.still.standing_s
-            f.off_map = MAX_OFF_MAP
+            f.off_map = limits.MAX_OFF_MAP
         f.still.watch_steps()
         self.since_scan_m += distance_m
         self.east_m = self.north_m = self.cut_off_mps = 0.0
@@ -175,13 +168,19 @@ class Steps:
         """Gives the chosen particles a scale, and a direction if the calibration knows one."""
         p, known = self._state.particles, self._state.reckoning
         with p.scratch as row:
-            # Every fourth particle doubts the calibration, in case the sensor was changed.
-            uncalibrated = p.every(4, row())
-            sigma = row(uncalibrated).plus(1).times(math.sqrt(known.scale_variance))
+            # Some particles doubt the calibration, in case the sensor was changed.
+            uncalibrated = p.every(limits.DOUBTERS_ONE_IN, row())
+            sigma = (
+                row(1)
+                .replace(uncalibrated, limits.DOUBTERS_SPREAD)
+                .times(math.sqrt(known.scale_variance))
+            )
             p.speed_mps.replace(chosen, self.speed_mps)
             p.pace.replace(chosen, p.random.noise(6, row()).times(sigma).plus(1).times(known.scale))
             has_course = self.course_east or self.course_north
-            if not (self.has_direction() and has_course and known.offset_variance <= KNOWN_RAD2):
+            if not (
+                self.has_direction() and has_course and known.offset_variance <= limits.KNOWN_RAD2
+            ):
                 return
             directed = uncalibrated.taken_from(1).times(chosen)
             heading = p.random.noise(7, row()).times(math.sqrt(known.offset_variance))
@@ -213,7 +212,7 @@ class Steps:
         if self.contradictions < (1 if cut_off else 2):
             return
         # The particles make up the time in which the device has been moving.
-        f.lag_s += f.still.standing_s if cut_off else min(f.still.standing_s, 2 * model.SETTLE_S)
+        f.lag_s += f.still.standing_s if cut_off else min(f.still.standing_s, limits.MAX_CATCH_UP_S)
         f.still.standing_s = 0.0
         self.stuck = True
         self.stop()
@@ -223,8 +222,7 @@ class Steps:
         # A sensor that counts slowly gives a zero or two between its counts.
         if not self.halted and elapsed_s < OVERDUE_S:
             return
-        # Hard braking is about four times a usual change of speed.
-        if self.speed_mps > 4 * model.ACCELERATION_MPS2 * max(self.gap_s, 1):
+        if self.speed_mps > limits.HARD_BRAKING * model.ACCELERATION_MPS2 * max(self.gap_s, 1):
             self.cut_off_mps = self.speed_mps
         if f.alive and not self.halted:
             f.particles.speed_mps.set(0)
@@ -238,8 +236,7 @@ class Steps:
         # Steering by the paths takes a look at each spot, and a chord may cut a corner.
         count = 1 if directed else motion.substeps(chord.distance_m / f.map.spot_size_m)
         chord.distance_m /= count
-        # One look at the map cannot vouch for more than the squares around it.
-        spots = min(chord.distance_m / f.map.spot_size_m, 2.0)
+        spots = min(chord.distance_m / f.map.spot_size_m, limits.VOUCHED_SPOTS)
         # The paths' noises and costs are per second: take the time that the survey would have.
         usual_s = chord.distance_m / p.map_speed_mps
         for _ in range(count):

@@ -3,24 +3,20 @@
 Noise scatters a standing device's levels about their means; a move takes them away:
 
     recent += RECENT_SHARE * (level - mean - recent)
-    moved   = mean of recent^2 > MOVED_DB^2 + 3.5^2 * the variance that noise gives `recent`
+    moved   = mean of recent^2 > MOVED_DB^2 + NOISE_SIGMAS^2 * its variance from noise alone
 
 The noise is measured by the differences between successive scans, to which a move adds little.
 """
 
 from spotfix.estimate import Estimate
-from spotfix.methods.fused import model
-from spotfix.methods.fused.units import WALKING_MPS
-from spotfix.model import DEFAULT_ACCURACY_M, LOST_CELL_DB, OVERDUE_S
+from spotfix.methods.fused import limits, model
+from spotfix.model import LOST_CELL_DB, OVERDUE_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from spotfix.methods.fused.state import State
 
-_WATCHED_CELLS = 6
-_NOISE_ALLOWANCE = 3.5**2 * model.RECENT_SHARE / (2 - model.RECENT_SHARE)
-# One move of the levels may be a passing lorry or a change of serving cell. Two are a journey.
-JOURNEY = 2
+_NOISE_ALLOWANCE = limits.NOISE_SIGMAS**2 * model.RECENT_SHARE / (2 - model.RECENT_SHARE)
 
 
 class WatchedCell:
@@ -42,7 +38,7 @@ class Stillness:
         self.missed_m = 0.0  # the way at that speed since the levels last moved
         self.standing_s = 0.0  # for which GPS or the steps have shown a halt
         self.halt = Estimate()  # where the levels settled, or the device was last known to be
-        self.moves = JOURNEY  # of the levels since it was known to be there
+        self.moves = limits.JOURNEY  # of the levels since it was known to be there
         self.parked = False
         self.parked_s = self.parked_radius_m = 0.0
 
@@ -54,8 +50,7 @@ class Stillness:
                 self._wake()
             return
         self.unheard_s = self.unheard_m = 0.0
-        # Two records stay free for cells that come and go.
-        if not self._levels_moved(scan.levels()[: _WATCHED_CELLS - 2] or [scan.unmatched]):
+        if not self._levels_moved(scan.levels()[: limits.COMPARED_CELLS] or [scan.unmatched]):
             self.missed_m += self.cruise_mps * min(elapsed_s, model.SETTLE_S)
             return
         self._wake()
@@ -65,18 +60,18 @@ class Stillness:
             self.standing_s = 0.0
         if not f.guided:
             self._follow_speed(last.speed_mps)
-        self.moves = min(self.moves + 1, JOURNEY)
-        if self.moves == JOURNEY:
+        self.moves = min(self.moves + 1, limits.JOURNEY)
+        if self.moves == limits.JOURNEY:
             self.halt.copy_from(last)
 
     def watch_gps(self, gps: Estimate, elapsed_s: float) -> None:
         steps, followed = self._state.steps, self.halt.source == "gps"
         self.moves = 0
-        if followed and gps.apart_m(self.halt) <= 0.5 * DEFAULT_ACCURACY_M:
+        if followed and gps.apart_m(self.halt) <= limits.STANDING_GPS_M:
             if not steps.sensor:
                 self.standing_s += elapsed_s
             return
-        if followed and (gps.speed_mps or 0) > WALKING_MPS:
+        if followed and (gps.speed_mps or 0) > limits.WALKING_MPS:
             steps.contradict()
         if not steps.sensor:
             self.standing_s = 0.0
@@ -87,7 +82,7 @@ class Stillness:
     def watch_steps(self) -> None:
         self._restart_means()
         self._follow_speed(self._state.steps.speed_mps)
-        self.standing_s, self.parked, self.moves = 0.0, False, JOURNEY
+        self.standing_s, self.parked, self.moves = 0.0, False, limits.JOURNEY
         self.halt.refuse(None)
 
     def consider_parking(self, fix: Estimate) -> None:
@@ -98,18 +93,20 @@ class Stillness:
         # Where the map itself has steady levels, as under a repeater, the particles keep going.
         if strayed_m > model.PARK_M:
             halt.copy_from(fix)
-            self.moves, self.missed_m, strayed_m = JOURNEY, 0.0, 0.0
+            self.moves, self.missed_m, strayed_m = limits.JOURNEY, 0.0, 0.0
         shown = self.standing_s >= model.SETTLE_S and not f.steps.cut_off_mps
-        inferred = self.missed_m >= model.PARK_M and strayed_m < 0.5 * self.missed_m
+        inferred = (
+            self.missed_m >= model.PARK_M and strayed_m < limits.STRAYED_SHARE * self.missed_m
+        )
         if not (shown or inferred):
             return
         # Scans that only repeat have led the particles astray, so go back to where it was known.
-        rewind = self.moves < JOURNEY and halt.source != "none"
+        rewind = self.moves < limits.JOURNEY and halt.source != "none"
         if not rewind:
             halt.copy_from(fix)
         halt.speed_mps = 0.0
         # The levels settle before the device does, so with no rewind it is nearer the particles.
-        covered_m = 0.0 if shown else strayed_m if rewind else 0.5 * strayed_m
+        covered_m = 0.0 if shown else strayed_m if rewind else limits.COVERED_SHARE * strayed_m
         self.parked_radius_m = max(halt.radius_m, covered_m)
         self.parked, self.parked_s, self.moves = True, 0.0, 0
         f.steps.cut_off_mps, f.steps.stuck = 0.0, False
@@ -120,7 +117,7 @@ class Stillness:
 
     def parked_fix(self, out: Estimate) -> None:
         out.copy_from(self.halt)
-        out.radius_m = self.parked_radius_m + min(WALKING_MPS * self.parked_s, model.CREEP_M)
+        out.radius_m = self.parked_radius_m + min(limits.WALKING_MPS * self.parked_s, model.CREEP_M)
         if out.source == "gps":
             out.source = "map"
 
@@ -136,7 +133,7 @@ class Stillness:
         self.missed_m = 0.0
 
     def _follow_speed(self, speed_mps: float | None) -> None:
-        if speed_mps is not None and speed_mps > WALKING_MPS:
+        if speed_mps is not None and speed_mps > limits.WALKING_MPS:
             self.cruise_mps += model.RECENT_SHARE * (speed_mps - self.cruise_mps)
 
     def _bring_forward(self, cell: int) -> bool:
@@ -145,7 +142,7 @@ class Stillness:
             if watched.cell == cell:
                 self.cells.insert(0, self.cells.pop(at))
                 return True
-        self.cells = [WatchedCell(cell)] + self.cells[: _WATCHED_CELLS - 1]
+        self.cells = [WatchedCell(cell)] + self.cells[: limits.WATCHED_CELLS - 1]
         return False
 
     def _levels_moved(self, levels: list[tuple[int, float]]) -> bool:

@@ -35,7 +35,7 @@ class Kalman(Method):
         super().__init__(spot_map)
         if match_variance_m2 is not None and not 1 <= match_variance_m2 <= 1e9:
             raise SpotfixError("match_variance_m2 must be from 1 to 1e9")
-        self.match = LevelMatch(spot_map)
+        self.match = LevelMatch(spot_map, self.matcher)
         self._novelty = Novelty(self.match.matcher)
         self.filter = VelocityFilter()
         self._fixed_variance_m2 = match_variance_m2

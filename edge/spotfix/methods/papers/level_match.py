@@ -26,9 +26,9 @@ class LevelMatch:
     the main cell's other spots. `outside` is its share beyond the neighbourhood.
     """
 
-    def __init__(self, spot_map: Map) -> None:
+    def __init__(self, spot_map: Map, matcher: Matcher | None = None) -> None:
         self.map = spot_map
-        self.matcher = Matcher(spot_map)
+        self.matcher = matcher or Matcher(spot_map)
         self.max_reach_m = _MAX_REACH_SPOTS * spot_map.spot_size_m
         self.lead = self.spot = -1
         self.x_m = self.y_m = self.outside = 0.0

@@ -53,7 +53,7 @@ class MobilityMethod(Method):
             raise SpotfixError("acceleration_mps2 must be 0 to 100, and jostle_mps2 0.001 to 100")
         if not 0.001 <= alpha_per_s <= 10000:
             raise SpotfixError("alpha_per_s must be from 0.001 to 10000")
-        self.stations = Stations(spot_map)
+        self.stations = Stations(spot_map, self.matcher)
         self.acceleration_mps2 = acceleration_mps2
         self.command_variance = LEVEL_VARIANCE * acceleration_mps2**2
         self.filter = SingerFilter(Singer(alpha_per_s, jostle_mps2))

@@ -81,14 +81,14 @@ class Station:
 class Stations:
     """After `read`, the first `count` of `heard` are the scan's, and `lead` is its main cell."""
 
-    def __init__(self, spot_map: Map) -> None:
+    def __init__(self, spot_map: Map, matcher: Matcher) -> None:
         if spot_map.tower_count == 0:
             raise SpotfixError(
                 "%s has no towers, and this method needs to know where they stand; "
                 "build the map with --towers, or choose another method" % spot_map.name
             )
         self.map = spot_map
-        self.matcher = Matcher(spot_map)
+        self.matcher = matcher
         self.heard = [Station() for _ in range(MAX_STATIONS)]
         self.count = 0
         self.lead = -1

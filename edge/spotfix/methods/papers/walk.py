@@ -15,7 +15,6 @@ from spotfix.errors import SpotfixError
 from spotfix.events import Scan, Step
 from spotfix.map import layout
 from spotfix.map.reader import Map
-from spotfix.matching import Matcher
 from spotfix.methods.base import Estimate, Method
 from spotfix.methods.papers.novelty import Novelty
 from spotfix.methods.papers.walkable import FOREIGN, Walkable
@@ -53,8 +52,7 @@ class Walk(Method):
         super().__init__(spot_map)
         if not (isinstance(candidates, int) and 16 <= candidates <= layout.MAX_SPOTS):
             raise SpotfixError("candidates must be a whole number from 16 to %d" % layout.MAX_SPOTS)
-        self._matcher = Matcher(spot_map)
-        self._novelty = Novelty(self._matcher)
+        self._novelty = Novelty(self.matcher)
         self._walkable = Walkable(spot_map)
         self._size_m = spot_map.spot_size_m
         # In squares of the grid, as are all lengths here whose names have no unit.
@@ -96,7 +94,7 @@ class Walk(Method):
             self._move()
 
     def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
-        matcher = self._matcher
+        matcher = self.matcher
         matcher.match(scan)
         self._novelty.note(scan)
         self._serving = matcher.cells[matcher.serving] if matcher.serving >= 0 else -1
