@@ -32,12 +32,12 @@ def best_baseline(data: DataSet) -> tuple[float, float]:
     """The least median and the least 95% error of any model and filter on the test trips."""
     survey, _ = collect(data.survey, None)
     known = [scan for trip in as_trips(survey) for scan in trip]
-    places = np.column_stack([survey.scans.x_m, survey.scans.y_m])
+    places = np.column_stack([survey.scans.x_m, survey.scans.y_m]).astype(float)
     trips = [_with_truth(trip, survey.plane) for trip in data.test]
 
     def least_errors() -> bytes:
         each = [np.quantile(e, [0.5, 0.95]) for e in _errors_m(known, places, trips)]
-        return np.min(each, axis=0).tobytes()
+        return np.array(np.min(each, axis=0)).tobytes()
 
     # Of the project's code, only what reads and cleans the trips bears on a baseline.
     inputs = hashlib.sha256(repr((known, [scans for scans, _ in trips])).encode())

@@ -70,10 +70,14 @@ def fit_radii(cases: list[Case], tuning: Tuning, by_day: bool) -> tuple[Tuning, 
 
 def straying_factor(cases: list[Case], tuning: Tuning) -> float:
     """What the radius of `fused` must be multiplied by to hold on half maps, within its limit."""
-    trials = [_on_halves(cases, tuning, side)[0] for side in (False, True)]
-    ratios = [(trial.error_m / trial.radius_m)[~np.isnan(trial.error_m)] for trial in trials]
-    needed = max((np.quantile(each, _HOLDS_ANYWHERE) for each in ratios if len(each)), default=1)
-    return float(np.clip(needed, 1, _MOST_FOR_STRAYING))
+    needed = 1.0
+    for side in (False, True):
+        trial, widened_m = _on_halves(cases, tuning, side)
+        # Where doubt gives most of a radius, a larger scale would not have helped.
+        ratios = trial.error_m / trial.radius_m * (2 * widened_m < trial.radius_m)
+        if not np.isnan(ratios).all():
+            needed = max(needed, float(np.nanquantile(ratios, _HOLDS_ANYWHERE)))
+    return min(needed, _MOST_FOR_STRAYING)
 
 
 def needed_factors(cases: list[Case]) -> tuple[Tuning, Floats]:
@@ -93,7 +97,7 @@ def _halves(cases: list[Case], side: bool) -> list[Case]:
 def _on_halves(cases: list[Case], tuning: Tuning, side: bool) -> tuple[Trial, Floats]:
     """As `_with_widening`, on half maps."""
     trial, widened_m = _with_widening(_halves(cases, side), tuning)
-    unnoticed = ~trial.on_map & (trial.error_m > widened_m)
+    unnoticed = ~trial.on_map & (trial.error_m > _FURTHER_ASTRAY * widened_m)
     trial.error_m[unnoticed] *= _FURTHER_ASTRAY
     return trial, widened_m
 

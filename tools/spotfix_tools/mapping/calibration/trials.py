@@ -31,7 +31,7 @@ class Trial(Columns):
 
     @property
     def holds(self) -> float:
-        fixes = max(np.count_nonzero(~np.isnan(self.error_m)), 1)
+        fixes = max(int(np.count_nonzero(~np.isnan(self.error_m))), 1)
         return float(1 - np.count_nonzero(self.error_m > self.radius_m) / fixes)
 
 
