@@ -1,9 +1,9 @@
 """Checks that the tests guard `fused`: python tests/engine/mutate.py [part of a name]...
 
 It switches off each function of the filter and of the GPS gate, in each backend in turn, and looks
-for a test of test_stages.py or test_lockstep.py that then fails. It fails if none does. A function
-that is switched off does nothing, and returns zero. A few terms that have no function of their own
-are switched off by their constants.
+for one of `TESTS` that then fails. It fails if none does. A function that is switched off does
+nothing, and returns zero. A few terms with no function of their own are switched off by their
+constants.
 """
 
 import ast
@@ -25,7 +25,11 @@ from _pytest.runner import runtestprotocol
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tools")]
-TESTS = [HERE / "test_stages.py", HERE / "test_lockstep.py"]
+TESTS = [
+    "test_stages.py",
+    "test_lockstep.py",
+    "test_fused_twin.py::test_a_budget_buys_as_many_particles",
+]
 TERMS = ("TA_PEAK_STEPS", "LEVEL_PEAK_DB", "UNHEARD_POWER", "STEP_STEER", "DWELL_PRIOR")
 _C_FUNCTION = re.compile(
     r"^(?:static |INLINE )?(void|float|bool|uint32_t|int32_t|int) (\w+)\([^;{]*\)\n{", re.M
@@ -179,7 +183,9 @@ def main():
         mutants = [*kernel_mutants(Path(folder)), *python_mutants()]
     wanted = sys.argv[1:] or [""]
     mutator = Mutator([one for one in mutants if any(part in one.name for part in wanted)])
-    status = pytest.main([*map(str, TESTS), "-qq", "-s", "-W", "ignore"], plugins=[mutator])
+    status = pytest.main(
+        [*(f"{HERE}/{test}" for test in TESTS), "-qq", "-s", "-W", "ignore"], plugins=[mutator]
+    )
     print(f"{len(mutator.mutants)} switched off, {len(mutator.survivors)} unnoticed")
     return int(status) or bool(mutator.survivors)
 

@@ -157,6 +157,11 @@ def test_a_first_reading_that_is_far_from_the_cells(road_map, early_ms):
     follow(road_map, [ROAD.gps(trip[0].time_ms - early_ms, 500, 20_000), *trip])
 
 
+def test_gps_that_freezes_while_the_steps_go_on(road_map):
+    trip = add_cheap_steps(ROAD.drive(9, 300, 500), "gyro")
+    follow(road_map, edited(trip, Gps, lambda gps: ROAD.gps(gps.time_ms, 350), 5))
+
+
 def test_another_modem():
     spot_map, trip = sample("gsm")
     follow(spot_map, no_gps(scenarios.serving_only(scenarios.with_offset(trip, 8))))

@@ -194,7 +194,7 @@ def test_memory_does_not_grow(town_map, drive, method):
 
     tracemalloc.start()
     try:
-        before = held_after(events[:60])
-        assert held_after(events[60:260]) - before < 3000
+        before = held_after(events[:260])  # by then the caches are full
+        assert held_after(events[260:460]) - before < 3000
     finally:
         tracemalloc.stop()
