@@ -25,13 +25,15 @@ _TANGENT = 1.2
 # what the way's length leaves room for. They are fitted to lit stretches of real surveys.
 _ASIDE = 0.1
 _ASIDE_PER_RADIAN = 0.15
-_SLACK = 0.9
+_SLACK = 0.8
 # The way is at least this share of what the time suggests.
 _SURE_OF_TIME = 0.9
 # A trip joins the street's middle line over this distance from a door.
 _MERGE_M = 60.0
+_LANE_M = 5.0
+_LANE_SHARE = 0.7
 # An odometer's 95% error after one metre; it grows with the root of the distance.
-_ODOMETER_M = 0.5
+_ODOMETER_M = 0.3
 _LONGEST_LEG_S = 15.0
 
 
@@ -136,10 +138,16 @@ class Crossing:
     def _on(self, route: Route, driving: bool) -> Placement:
         shares, own_m = self._progress(route.line, route.speed_mps if driving else None)
         at = at_shares(route.line, shares)
-        # The route begins and ends beside the doors, and the trip at them.
-        length_m = route.length_m
-        at += (self._entry.at - route.line[0]) * np.exp(-shares * length_m / _MERGE_M)
-        at += (self._exit.at - route.line[-1]) * np.exp((shares - 1) * length_m / _MERGE_M)
+        length_m = max(route.length_m, 1.0)
+        ahead, behind = (at_shares(route.line, shares + m / length_m) for m in (10, -10))
+        onward = np.exp(1j * np.angle(ahead - behind))
+        # The route begins and ends beside the doors, and the trip at them. What the two doors
+        # have in common is the lane.
+        offsets = self._entry.at - route.line[0], self._exit.at - route.line[-1]
+        left_m = np.mean([(offset / onward[end]).imag for offset, end in zip(offsets, (0, -1))])
+        lane = 1j * onward * _LANE_SHARE * np.clip(left_m, -_LANE_M, _LANE_M)
+        at += lane + (offsets[0] - lane[0]) * np.exp(-shares * length_m / _MERGE_M)
+        at += (offsets[1] - lane[-1]) * np.exp((shares - 1) * length_m / _MERGE_M)
         return Placement(at, own_m, np.full(len(at), STREET_M))
 
     def _shape_misfit(self, placement: Placement) -> float:

@@ -14,7 +14,7 @@ from spotfix_tools.mapping.model import Floats
 NEAR_M = 300.0
 _MOST_PARTNERS = 16
 # The 95% error of matching two passes by their levels.
-_ALIGNMENT_M = 40.0
+_ALIGNMENT_M = 60.0
 _SMOOTHING_NODES = 3
 # The correlation of the passes' own errors: they slow down at the same places.
 _ALIKE = 0.4
