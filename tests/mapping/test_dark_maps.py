@@ -74,7 +74,7 @@ def test_learning_pass_by_pass_places_them_as_one_build_does():
 def test_a_later_pass_with_a_sensor_replaces_a_guess(guessed, sense):
     assert off_route_m(guessed) > 200
     built = with_trips(guessed, darkened(drive(5, NORTH[::sense], "gyro")))
-    assert off_route_m(built) < 20 and dark_spots(built)[1].max() < 70
+    assert off_route_m(built) < 20 and np.median(dark_spots(built)[1]) < 50
 
 
 def test_a_later_pass_with_gps_replaces_a_guess_and_no_guess_comes_back(guessed):

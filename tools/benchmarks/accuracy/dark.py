@@ -131,12 +131,12 @@ def dark_build_time() -> Rows:
     rows = {}
     for means, (sensor, with_streets, _) in _MEANS.items():
         survey = _survey(_SUBURBAN[0], sensor)
-        longer = [scenarios.later(trip, n * 86_400_000 * 30) for n in range(8) for trip in survey]
+        longer = [scenarios.later(trip, n * 86_400_000 * 30) for n in range(4) for trip in survey]
         rows[means] = [
             seconds(trips, with_streets, True) / seconds(trips, with_streets, False)
             for trips in (survey, longer)
         ]
-    return table({"The survey": ".2f", "Eight times the survey": ".2f"}, rows, "The builder has")
+    return table({"The survey": ".2f", "Four times the survey": ".2f"}, rows, "The builder has")
 
 
 TABLES = (dark, beside_dark, dark_build_time)

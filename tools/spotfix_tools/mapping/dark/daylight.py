@@ -28,8 +28,6 @@ class Daylight:
         """The share of it that is heard as the surveyed path between its doors, if there is one."""
         entry, way_out = (Door(at, None, 0) for at in one.ends)
         longest_m = _DETOUR * float(along_m(one.alone.at[one.core])[-1])
-        if one.means & Means.ONE_PLACE:
-            return None
         if not one.means & Means.TURNS:
             longest_m += 2 * float(one.alone.shared_m.max())
         for route in self._network.routes(entry, way_out, longest_m, driving=False):

@@ -36,34 +36,30 @@ def add_dark_layer(model: MapModel, bridge: Bridge, lit: Survey) -> tuple[MapMod
     `lit` is what GPS placed of the bridge's logs.
     """
     old, keys = store.unpack(model.dark_passes)
-    new = bridge.passes
-    for one in new:
+    for one in bridge.passes:
         one.readings.key = one.readings.key + len(keys)
     keys += bridge.lit.keys
-    if not (old or new):
+    if not (old or bridge.passes):
         return model, bridge.left_out.notes()
 
-    passes = [one for group in grouped(old + new) for one in worth_keeping(group)]
-    passes, in_daylight = _improved(model, passes, keys, lit)
-    groups = grouped(passes)
-    is_new = set(map(id, new)).__contains__
-    for one, *_ in (group for group in groups if not is_confirmed(group)):
-        if is_new(id(one)):
-            bridge.left_out.add(WAS_OFF, one.start_ms / 1000 + one.time_s[one.core][0], 0)
-    groups = [group for group in groups if is_confirmed(group)]
-    model = overlay(model, groups, keys)
-    model.dark_passes = store.pack(passes, keys)
+    groups = list(map(worth_keeping, grouped(old + bridge.passes)))
+    in_daylight = _improve(model, [one for group in groups for one in group], keys, lit)
+    groups = [rest for group in groups if (rest := [p for p in group if p not in in_daylight])]
+    confirmed = list(filter(is_confirmed, groups))
+    model = overlay(model, confirmed, keys)
+    model.dark_passes = store.pack([one for group in groups for one in group], keys)
 
-    crossed = [group for group in groups if any(is_new(id(one)) for one in group)]
-    scans = sum(_scans(one) for group in crossed for one in group if is_new(id(one)))
+    new = set(bridge.passes)
+    crossed = [group for group in confirmed if new.intersection(group)]
+    scans = sum(_scans(one) for group in crossed for one in new.intersection(group))
     model.survey_scans = min(model.survey_scans + scans, 0xFFFFFFFF)
     notes = [_mapped(crossed, scans)] if crossed else []
-    if spared := [one for one in in_daylight if is_new(id(one))]:
-        notes.append(
-            f"left out {counted(len(spared), 'gap(s)')} in GPS with "
-            f"{counted(sum(map(_scans, spared)), 'scan(s)')}: that ground is mapped with GPS"
-        )
-    if replaced := len(in_daylight) - len(spared):
+    unmapped = in_daylight.union(*(group for group in groups if not is_confirmed(group)))
+    for one in bridge.passes:
+        if one in unmapped:
+            cause = WAS_OFF if one.means & Means.NO_RECORD else "that ground is mapped with GPS"
+            bridge.left_out.add(cause, one.start_ms / 1000 + one.time_s[one.core][0], _scans(one))
+    if replaced := len(in_daylight - new):
         notes.append(f"GPS has replaced the guesses of {counted(replaced, 'dark pass(es)')}")
     return model, notes + bridge.left_out.notes()
 
@@ -76,40 +72,42 @@ def _scans(one: Pass) -> int:
 def _mapped(groups: list[list[Pass]], scans: int) -> str:
     means = Counter(placed_by(group[0].means) for group in groups)
     by = ", ".join(f"{count} by {name}" for name, count in means.most_common())
-    error_m = np.median([placement_error_m(group) for group in groups])
+    error_m = float(np.median([placement_error_m(group) for group in groups]))
+    heard = f", with {counted(scans, 'new scan(s)')}" if scans else ""
     return (
         f"mapped {counted(len(groups), 'dark stretch(es)')} from "
-        f"{counted(sum(map(len, groups)), 'pass(es)')}, with {counted(scans, 'new scan(s)')}: "
-        f"{by}; placed within about {metres(float(error_m))}"
+        f"{counted(sum(map(len, groups)), 'pass(es)')}{heard}: "
+        f"{by}; placed within about {metres(error_m)}"
     )
 
 
-def _improved(
-    model: MapModel, passes: list[Pass], keys: list[Key], lit: Survey
-) -> tuple[list[Pass], list[Pass]]:
-    """The passes still needed, pooled anew where the trips went, and those that are not."""
+def _improve(model: MapModel, passes: list[Pass], keys: list[Key], lit: Survey) -> set[Pass]:
+    """Pools the passes anew where the trips went. Returns those that GPS has made needless."""
     around = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
     visited = np.unique(square_keys(lit.scans.x_m, lit.scans.y_m, NEAR_M))[:, None] + around
-    ends = np.array([one.ends for one in passes])
+    passes = [one for one in passes if not one.means & Means.ONE_PLACE]
+    ends = np.array([one.ends for one in passes]).reshape(-1, 2)
     near = np.isin(square_keys(ends.real, ends.imag, NEAR_M), visited).sum(axis=1) > 0
     if not near.any():
-        return passes, []
+        return set()
 
     survey = survey_of_passes(model.plane, keys, passes, with_leads=True)
     cell = resolve(survey, model)[1] if len(survey.readings) else survey.readings.key
     cells = np.split(cell, np.cumsum([len(one.readings) for one in passes]))
     profiles = [profile_of(one, replace(one.readings, key=key)) for one, key in zip(passes, cells)]
-    daylight = Daylight(model)
-    needed = np.ones(len(passes), bool)
+    daylight, needless = Daylight(model), set()
     for number in np.flatnonzero(near):
         one = passes[number]
-        if (likeness := daylight.likeness(one, profiles[number][0])) is not None:
-            needed[number] = likeness < _SAME_WAY
-            one.means |= Means.BENEATH if likeness < _OTHER_WAY else 0
-    ways = [n for n in np.flatnonzero(needed) if not passes[n].means & Means.ONE_PLACE]
-    wanted = {number for number, n in enumerate(ways) if near[n]}
-    pool([passes[n] for n in ways], [profiles[n] for n in ways], wanted)
-    return [passes[n] for n in np.flatnonzero(needed)], [passes[n] for n in np.flatnonzero(~needed)]
+        if (likeness := daylight.likeness(one, profiles[number][0])) is None:
+            continue
+        if likeness >= _SAME_WAY or one.means & Means.NO_RECORD:
+            needless.add(one)
+        elif likeness < _OTHER_WAY:
+            one.means |= Means.BENEATH
+    rest = [number for number, one in enumerate(passes) if one not in needless]
+    wanted = set(np.flatnonzero(near[rest]).tolist())
+    pool([passes[n] for n in rest], [profiles[n] for n in rest], wanted)
+    return needless
 
 
 def forget_passes(model: MapModel, x_m: float, y_m: float, radius_m: float) -> bytes:

@@ -45,7 +45,7 @@ class Placed(NamedTuple):
     evident_m: Floats | float = 0.0
 
 
-@dataclass
+@dataclass(eq=False)
 class Pass:
     """It begins and ends with some scans that GPS placed, if there are any. Those have no error."""
 
@@ -56,7 +56,7 @@ class Pass:
     alone: Placement  # by its own trip
     pooled: Placement  # with the help of other passes
 
-    @property
+    @cached_property
     def dark(self) -> Bools:
         return self.alone.shared_m > 0
 
@@ -66,12 +66,12 @@ class Pass:
         rows = np.flatnonzero(self.dark)
         return slice(max(rows[0] - 1, 0), rows[-1] + 2)
 
-    @property
+    @cached_property
     def ends(self) -> tuple[complex, complex]:
         line = self.alone.at[self.core]
         return complex(line[0]), complex(line[-1])
 
-    @property
+    @cached_property
     def approaches(self) -> tuple[Points, Points]:
         """From each door outwards, the places of its lit scans. Another pass's GPS may have gone
         or come back at any of them."""

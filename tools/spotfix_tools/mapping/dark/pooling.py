@@ -13,6 +13,8 @@ from spotfix_tools.mapping.model import Floats
 # Passes with doors this close may share ground.
 NEAR_M = 300.0
 _MOST_PARTNERS = 16
+# Doors closer than this do not show which way a pass went.
+_LOOP_M = 60.0
 # The 95% error of matching two passes by their levels.
 _ALIGNMENT_M = 60.0
 _SMOOTHING_NODES = 3
@@ -76,10 +78,14 @@ def _match(a: Pass, b: Pass, of_a: Profile, of_b: Profile) -> tuple[Match, Match
     near = np.array(
         [[np.abs(p[:, None] - q).min() <= NEAR_M for q in b.approaches] for p in a.approaches]
     )
-    found = []
-    if near[0, 0] or near[1, 1]:
+    same, opposite, found = near[0, 0] or near[1, 1], near[0, 1] or near[1, 0], []
+    chord_a, chord_b = (one.ends[1] - one.ends[0] for one in (a, b))
+    if same and opposite and min(abs(chord_a), abs(chord_b)) > _LOOP_M:
+        same = (chord_a * chord_b.conjugate()).real > 0
+        opposite = not same
+    if same:
         found.append(align(of_a, of_b))
-    if near[0, 1] or near[1, 0]:
+    if opposite:
         there, back = align(of_a, of_b.reversed())
         there = Match(len(of_b.heard) - 1 - there.node, there.sure)
         found.append((there, Match(back.node[::-1], back.sure[::-1])))

@@ -93,8 +93,9 @@ def overlay(model: MapModel, groups: list[list[Pass]], keys: list[Key]) -> MapMo
     dark = fit_beside(model, survey)
     visits = lay_spots(survey, size_m)[1]
     error_m = np.concatenate([one.pooled.error_m[one.dark] for one in passes])[visits.scan]
-    variance = sum_by(visits.spot, visits.weight * error_m**2) / sum_by(visits.spot, visits.weight)
-    dark.spots.placement_m = np.sqrt(variance)
+    # A geometric mean, so that a guess through a spot does not hide that a sensor placed it too.
+    logs = sum_by(visits.spot, visits.weight * np.log(error_m))
+    dark.spots.placement_m = np.exp(logs / sum_by(visits.spot, visits.weight))
     for cell in dark.cells[len(model.cells) :]:
         cell.radius_m = float(np.hypot(cell.radius_m, np.median(error_m)))
 

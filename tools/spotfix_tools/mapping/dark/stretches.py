@@ -1,5 +1,6 @@
 """Groups passes into the dark stretches that they cross, and describes those."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ def grouped(passes: list[Pass]) -> list[list[Pass]]:
                 (_apart_m(one, groups[n][0]), n)
                 for n in {n for door in one.ends for n in doors.near(door)}
                 if groups[n][0].means & Means.ONE_PLACE == is_place
+                and _may_meet(one, groups[n][0], within_m)
             ),
             default=(np.inf, 0),
         )
@@ -56,6 +58,13 @@ def grouped(passes: list[Pass]) -> list[list[Pass]]:
             doors.add(len(groups), one)
             groups.append([one])
     return groups
+
+
+def _may_meet(a: Pass, b: Pass, within_m: float) -> bool:
+    """A quick test that spares most of the work of `_apart_m`."""
+    (a_in, a_out), (b_in, b_out) = a.ends, b.ends
+    onward = abs((a_out - a_in) - (b_out - b_in)), abs((a_out - a_in) + (b_out - b_in))
+    return min(onward) < 2 * within_m + 0.5 * abs(a_out - a_in)
 
 
 def _apart_m(a: Pass, b: Pass) -> float:
@@ -72,12 +81,18 @@ def worth_keeping(group: list[Pass]) -> list[Pass]:
     good_m = usual_error_m(group[0]) * 2
     latest = sorted(group, key=lambda one: -one.start_ms)
     best = [one for one in latest if usual_error_m(one) <= good_m][:_BEST_PASSES]
-    return (best + [one for one in latest if not any(one is kept for kept in best)])[:MOST_PASSES]
+    return (best + [one for one in latest if one not in best])[:MOST_PASSES]
 
 
 def is_confirmed(group: list[Pass]) -> bool:
-    """A gap with no record may be a device that was off, but not twice between the same doors."""
-    return len(group) > 1 or not group[0].means & Means.NO_RECORD
+    """A gap with no record may be a device that was off, but not twice between the same portals."""
+    if not all(one.means & Means.NO_RECORD for one in group):
+        return True
+    ends = [np.array(one.ends) for one in group]
+    return any(
+        min(np.abs(a - b).max(), np.abs(a - b[::-1]).max()) < 2 * SAME_DOOR_M
+        for a, b in combinations(ends, 2)
+    )
 
 
 def stretches_of(spot_map: Map) -> list[Stretch]:
