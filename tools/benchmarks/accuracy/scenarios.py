@@ -16,7 +16,7 @@ import numpy as np
 from spotfix import Cell, Event, Gps, Scan, Step
 from spotfix.projection import Plane
 from spotfix_tools.inputs.pairing import scans_with_gps
-from spotfix_tools.simulation.steps import add_steps
+from spotfix_tools.simulation.steps import add_cheap_steps
 
 Trip = list[Event]
 
@@ -41,15 +41,7 @@ def with_sensor(trip: Trip, sensor: str, seed: int = 0) -> Trip:
     The odometer, which all three have, reads 3% low with 4% of noise. The compass has a bias of 3
     degrees and 2 of noise. The gyro has a bias of 0.05 degrees a second, and 0.3 of noise in one.
     """
-    return add_steps(
-        trip,
-        sensor,
-        distance_bias=-0.03,
-        heading_bias_deg=3.0,
-        turn_bias_dps=0.05,
-        every_s=1.0,
-        seed=seed,
-    )
+    return add_cheap_steps(trip, sensor, seed)
 
 
 def with_logged_turns(trip: Trip, logged: list[Step]) -> Trip:
