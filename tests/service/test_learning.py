@@ -156,7 +156,7 @@ def test_a_damaged_map_gives_way_to_the_one_before(commute, state):
 @pytest.mark.parametrize("step", range(5))
 def test_a_trip_is_learned_once_wherever_learning_is_cut_off(step, commute, state, monkeypatch):
     trip, changes = commute.trip(4), []
-    before = current(state).survey_scans
+    before, kept = current(state).survey_scans, kept_scans(state)
 
     def cut_off(change):
         def wrapper(path, *arguments, **options):
@@ -172,6 +172,7 @@ def test_a_trip_is_learned_once_wherever_learning_is_cut_off(step, commute, stat
         for name in ("replace", "rename", "unlink"):
             patch.setattr(os, name, cut_off(getattr(os, name)))
         assert command("serve", "--state", state, write_trip(state.parent / "t", trip))[0] == 130
+    assert kept_scans(state) == kept + len(trip) // 2
     serve(state, [trip[:2]], "--no-gps")
     assert current(state).survey_scans - before == len(trip) // 2
     assert status(state)["trips"] == 4 and not list(state.rglob("*.tmp"))

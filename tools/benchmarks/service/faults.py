@@ -53,9 +53,9 @@ def kills(folder: Path) -> Rows:
         moments = [(0, rng.uniform(0, whole_s)), (rng.randrange(scans), 0.0)]
         moments += [(scans, rng.uniform(0, whole_s / 2))]
         printed = kill_after(state, path, *rng.choice(moments))
-        gained = kept_scans(state) - before
+        gained, facts = kept_scans(state) - before, status(state)
         most_lost = max(most_lost, printed - gained)
-        in_learning += printed == scans and status(state)["pending_scans"] > 0
+        in_learning += printed == scans and facts["pending_scans"] > 0
         if number % _KILLS_A_STATE == _KILLS_A_STATE - 1:
             if serve(state, [trip], "--no-gps")[-1].source != "map":
                 raise RuntimeError("it restarted with no map")

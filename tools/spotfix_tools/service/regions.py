@@ -55,6 +55,10 @@ class Region(NamedTuple):
         least_m, most_m = _MARGIN_M
         return min(max((_DEGREE_E7 >> self.depth) * M_PER_E7 / 8, least_m), most_m)
 
+    @property
+    def degree(self) -> "Region":
+        return Region(0, self.row >> self.depth, self.column >> self.depth)
+
     def quarters(self) -> list["Region"]:
         depth, row, column = self
         return [Region(depth + 1, 2 * row + up, 2 * column + on) for up in (0, 1) for on in (0, 1)]

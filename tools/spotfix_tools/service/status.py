@@ -14,7 +14,7 @@ from spotfix_tools.service.regions import Region
 from spotfix_tools.service.storage.folder import State, read_record
 from spotfix_tools.service.storage.ledger import Ledger
 from spotfix_tools.service.storage.maps import MapStore
-from spotfix_tools.service.storage.trips import count_scans, list_trips, read_rows
+from spotfix_tools.service.storage.trips import count_scans, list_trips, read_rows, trip_number
 
 Facts = dict[str, Any]
 
@@ -31,6 +31,7 @@ def gather(state: State) -> Facts:
     is_running = exists and state.serving.is_held_elsewhere()
     ledger = Ledger.read(state)
     pending = list_trips(state.pending, with_open=True) if exists else []
+    pending = [path for path in pending if trip_number(path) > ledger.last_trip]
     facts: Facts = {
         "running": is_running,
         "devices": (read_record(state.devices) or None) if is_running else None,

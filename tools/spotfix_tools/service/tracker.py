@@ -158,12 +158,10 @@ class RegionalTracker:
             return self._try(entered)
         # A distant region that knows the serving cell gets to say whether GPS is false.
         serving = next((cell.cell for cell in scan.cells if cell.serving), None)
-        if serving is None or serving == self._searched:
+        if serving is None or serving == self._searched or self._has_any([serving]):
             return None
         regions, searched_all = self._knowing([serving])
         self._searched = serving if searched_all else None
-        if self._region in regions:
-            return None
         far = [one for one in regions if not one.holds(fix.lat_e7, fix.lon_e7, _CELL_REACH_M)]
         trials = map(self._try, far[:_MOST_TRIALS])
         return next((trial for trial in trials if trial.fix.reason == reasons.GPS_FAR), None)
@@ -198,16 +196,37 @@ class RegionalTracker:
             (one for one in reversed(self._older + self._newer) if isinstance(one, Gps)), None
         )
         region = self._store.region_at(gps.lat_e7, gps.lon_e7) if gps else None
-        if region is None or region == self._region or region not in self._knowing(ids)[0]:
+        if region is None or region == self._region or region not in self._knowing(ids, True)[0]:
             return None
         trial = self._try(region)
         return trial if trial.fix.source == "gps" else None
 
-    def _knowing(self, ids: list[int]) -> tuple[list[Region], bool]:
-        """The regions with the most of these cells first, and whether all have been looked at."""
+    def _knowing(self, ids: list[int], everywhere: bool = False) -> tuple[list[Region], bool]:
+        """The regions with the most of these cells first, and whether all have been looked at.
+
+        If this region has any of them, those in other degrees are not worth reading.
+        """
+        among = list(self._store.files)
+        if not everywhere and self._region and self._has_any(ids):
+            among = [one for one in among if one.degree == self._region.degree]
+        is_complete = self._index(among)
+        counts = {
+            one: sum(map(self._cells[one][1].__contains__, ids))
+            for one in among
+            if one in self._cells
+        }
+        return sorted(filter(counts.get, counts), key=lambda one: -counts[one]), is_complete
+
+    def _has_any(self, ids: list[int]) -> bool:
+        if self._region not in self._store.files:
+            return False
+        self._index([self._region])
+        return any(map(self._cells[self._region][1].__contains__, ids))
+
+    def _index(self, regions: list[Region]) -> bool:
+        """Notes the cell ids of as many as there is time for. True if that was all."""
         files, budget_bytes = self._store.files, _INDEXED_BYTES_A_SCAN
-        self._cells = {one: known for one, known in self._cells.items() if one in files}
-        stale = [one for one in files if self._cells.get(one, (None,))[0] != files[one]]
+        stale = [one for one in regions if self._cells.get(one, (None,))[0] != files[one]]
         while stale and budget_bytes > 0:
             region, known = stale.pop(0), array("Q")
             if opened := self._store.open(region):
@@ -215,5 +234,4 @@ class RegionalTracker:
                 budget_bytes -= spot_map.size_bytes
                 known.extend({spot_map.identity(n).cell or 0 for n in range(spot_map.cell_count)})
             self._cells[region] = files[region], known
-        counts = {one: sum(map(known.__contains__, ids)) for one, (_, known) in self._cells.items()}
-        return sorted(filter(counts.get, counts), key=lambda one: -counts[one]), not stale
+        return not stale
