@@ -48,7 +48,7 @@ def test_every_command_has_help(command):
         ("locate town.map steps.csv", 1, "--steps"),
         ("scans town.map", 1, "it is a map"),
         ("scans trip.csv --encoding hex", 1, "--encoding"),
-        ("eval town.map trip.csv --report trip.csv", 1, "also an input"),
+        ("eval town.map trip.csv --report trip.csv", 1, "not an HTML page"),
         ("info town.map --svg town.map", 1, "also an input"),
     ],
 )

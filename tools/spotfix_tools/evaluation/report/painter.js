@@ -153,7 +153,8 @@ class Painter {
     });
     ticks(west, east, view.perLon, (lon, digits) => {
       this.lines([[[south, lon], [north, lon]]], "#1f293318", 1);
-      this.text(label(wrapped(lon), digits, "EW"), [view.pixel([north, lon])[0] + 4, 11], "#52606d");
+      const x = view.pixel([north, lon])[0];
+      if (x < view.width - 60) this.text(label(wrapped(lon), digits, "EW"), [x + 4, 11], "#52606d");
     });
   }
 
