@@ -106,7 +106,7 @@ def compare_methods(
 
 
 def real(part: str, methods: Sequence[str]) -> None:
-    print("\nREAL TRIPS, NO SURVEY. Suburban target: fused over cell 0.70, radius holds 90%.")
+    print("\nREAL TRIPS, NO SURVEY.")
     for name in SETS:
         recipe = recipe_of(name)
         variants = {"no sector guess": replace(recipe, guess_sectors=False)}
@@ -116,7 +116,7 @@ def real(part: str, methods: Sequence[str]) -> None:
 
 
 def simulated(part: str, methods: Sequence[str]) -> None:
-    print("\nSIMULATED, NO SURVEY, with azimuths and named neighbours. Target: over cell 0.40.")
+    print("\nSIMULATED, NO SURVEY, with azimuths and named neighbours.")
     for radio in ("GSM", "LTE"):
         town = make_town(int(part == "test"), radio, size_m=3000, block_m=250, spacing_m=1000)
         trips = [town.trip(number, "drive") for number in range(8)]
@@ -139,7 +139,7 @@ def split(name: str, part: str) -> tuple[Trips, Trips]:
 
 
 def joined(part: str, methods: Sequence[str]) -> None:
-    print("\nREAL TRIPS, fused on a survey with towers and streets added. Target: cost 1.10.")
+    print("\nREAL TRIPS, fused on a survey with towers and streets added.")
     rows = []
     for name in (*SETS, *MORE_JOINED_SETS):
         trips, tests = split(name, part)
