@@ -29,8 +29,11 @@ def print_table(results: list[loss.Result], group: Callable[[cases.Case], str]) 
 def leave_cities_out(
     kernel: TunableKernel, every: list[cases.Case], losses: fit.Losses, minutes: float
 ) -> None:
-    """Each city's median error on its plain folds, after a refit with it and without it."""
-    fitted = [constant for constant in constants.read() if constant.fitted]
+    """Each city's median error on its plain folds, after a fit with it and one without it.
+
+    Today's values have seen every city, so these fits start from the middle of each range.
+    """
+    fitted = [fit.centred(constant) for constant in constants.read() if constant.fitted]
     weights = dict(enumerate(loss.weights(every)))
     with_all = fit.fit(losses, weights, fitted, minutes)
     print("city        median m, in the fit  median m, left out")

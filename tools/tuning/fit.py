@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import cma
 
@@ -63,6 +64,10 @@ def _value(constant: Constant, share: float) -> float:
     if constant.low > 0:
         return float(constant.low * (constant.high / constant.low) ** share)
     return float(constant.low + share * (constant.high - constant.low))
+
+
+def centred(constant: Constant) -> Constant:
+    return replace(constant, value=_value(constant, 0.5))
 
 
 def generations(
