@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from underground import gps_at, line, streets
 
 from roadside import START_MS, Road
 from spotfix import Map, Scan, SpotfixError, Step
 from spotfix_tools import build_map, learn
 from spotfix_tools.mapping.dark.stretches import stretches_of
+from underground import gps_at, line, streets
 
 ROAD = Road()
 STREETS = streets(

@@ -2,7 +2,7 @@ import argparse
 
 import pytest
 
-from spotfix_tools.cli import tower_flags as options
+from spotfix_tools.cli import build, tower_flags
 
 
 @pytest.fixture
@@ -23,9 +23,9 @@ def complete():
 
     def run(*flags, spot_size_m=None, survey=None):
         parser = argparse.ArgumentParser()
-        options.add_arguments(parser)
-        args = parser.parse_args([str(flag) for flag in flags])
+        build.add_arguments(parser)
+        args = parser.parse_args(["-o", "unwritten.map", *map(str, flags)])
         args.usage_error = parser.error
-        return options.complete_map(args, spot_size_m, survey)
+        return tower_flags.complete_map(args, spot_size_m, survey, [])
 
     return run

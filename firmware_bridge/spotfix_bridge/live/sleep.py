@@ -21,7 +21,9 @@ class Sleeper:
             return
         if os.name != "posix":
             time.sleep(min(wait_ms, _TICK_MS) / 1000)
-        elif self._bell in select.select([self._bell, *descriptors], [], [], wait_ms / 1000)[0]:
+            return
+        bell = self._bell.fileno()
+        if bell in select.select([bell, *descriptors], [], [], wait_ms / 1000)[0]:
             self._bell.recv(64)
 
     def interrupt(self) -> None:

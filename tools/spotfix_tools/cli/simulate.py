@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="compass",
         help="what the steps have beside a distance: a heading (default), nothing, or a turn",
     )
-    for flag, kind, default, metavar in (
+    for flag, kind, error, metavar in (
         ("--distance-noise", _not_negative, 4, "PERCENT"),
         ("--heading-noise", _not_negative, 2, "DEGREES"),
         ("--turn-noise", _not_negative, 0.3, "DEGREES"),
@@ -79,7 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--turn-bias", flags.finite, 0, "DEGREES/S"),
     ):
         steps.add_argument(
-            flag, type=kind, default=default, metavar=metavar, help=f"default: {default}"
+            flag, type=kind, default=error, metavar=metavar, help=f"default: {error}"
         )
     add_input_arguments(parser)
 

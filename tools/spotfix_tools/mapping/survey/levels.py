@@ -4,7 +4,8 @@ import numpy as np
 
 from spotfix_tools.arrays import Floats, Ints, sum_by
 from spotfix_tools.mapping.model import square_keys
-from spotfix_tools.mapping.survey.columns import Readings, Scans
+from spotfix_tools.mapping.survey.columns import Scans
+from spotfix_tools.mapping.survey.logs import Readings
 
 # The weight of a scan that repeats the last. The modem has not measured again, as a rule, so the
 # levels belong to an earlier place.
