@@ -59,9 +59,10 @@ static void drop(spotfix_modem *m, int index)
     for (m->scan.count--; index < m->scan.count; index++) cells[index] = cells[index + 1];
 }
 
-static float strength(const spotfix_cell *cell)
+static int strength(const spotfix_cell *cell)
 {
-    return cell->serving ? 0.0f : cell->dbm < 0 ? cell->dbm : -1000.0f;
+    int dbm = (int)cell->dbm;
+    return cell->serving ? 0 : dbm ? dbm : -1000;
 }
 
 /* Where the scan is full, the weakest gives way. */

@@ -34,7 +34,7 @@ static void check(spotfix_modem *m, char *text, bool is_step)
 static float signed_at(spotfix_modem *m, int index, float limit)
 {
     float value = spotfix__decimal_at(m, index);
-    if (value > limit || value < -limit) m->line.bad = true;
+    if (value * value > limit * limit) m->line.bad = true;
     return value;
 }
 
@@ -123,8 +123,9 @@ static float radius_m(const spotfix_modem *m)
 /* Counts an epoch, and says whether so many have passed that a sentence is no longer sent. */
 static bool is_forgotten(uint8_t *age)
 {
-    if (*age <= MEMORY_EPOCHS) ++*age;
-    return *age > MEMORY_EPOCHS;
+    if (*age == MEMORY_EPOCHS) return true;
+    ++*age;
+    return false;
 }
 
 /* Leaves `line` placed only if its position is to be given now. */

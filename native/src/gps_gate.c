@@ -70,10 +70,9 @@ static float past_cells_m(const spotfix_tracker *t, const estimate *position)
 {
     float nearest_m = 1e9f;
     for (uint32_t i = 0; i < t->scan.count; i++) {
-        const uint8_t *cell = cell_record(t->map, t->scan.matches[i].cell);
-        float distance_m = length(read_f32(cell + CELL_X) - position->x_m,
-                                  read_f32(cell + CELL_Y) - position->y_m);
-        nearest_m = minf(nearest_m, distance_m - read_f32(cell + CELL_REACH));
+        uint32_t cell = t->scan.matches[i].cell;
+        float past_m = spotfix__past_cell_m(t->map, cell, position->x_m, position->y_m);
+        nearest_m = minf(nearest_m, past_m);
     }
     return nearest_m - position->radius_m;
 }

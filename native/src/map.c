@@ -20,31 +20,40 @@ patches spotfix__patches(const spotfix_map *map, enum section index, uint32_t ce
     return list;
 }
 
-static int32_t wrap_lon_e7(int64_t lon_e7)
+float spotfix__past_cell_m(const spotfix_map *map, uint32_t cell, float x_m, float y_m)
 {
-    if (lon_e7 >= HALF_TURN_E7) lon_e7 -= 2 * (int64_t)HALF_TURN_E7;
-    if (lon_e7 < -HALF_TURN_E7) lon_e7 += 2 * (int64_t)HALF_TURN_E7;
-    return (int32_t)lon_e7;
+    const uint8_t *known = cell_record(map, cell);
+    return length(read_f32(known + CELL_X) - x_m, read_f32(known + CELL_Y) - y_m) -
+           read_f32(known + CELL_REACH);
 }
 
-static int32_t round_e7(float units, float limit)
+/* Each is within half a turn, and so is the result. Nothing on the way overflows 32 bits. */
+static int32_t add_longitudes(int32_t a_e7, int32_t b_e7)
 {
-    return floor_int(clampf(units, -limit, limit) + 0.5f);
+    int32_t half_e7 = b_e7 < 0 ? -HALF_TURN_E7 : HALF_TURN_E7;
+    bool wraps = (a_e7 < half_e7 - b_e7) == (b_e7 < 0);
+    return wraps ? (a_e7 - half_e7) + (b_e7 - half_e7) : a_e7 + b_e7;
+}
+
+static int32_t round_e7(float units)
+{
+    return floor_int(clampf(units, -1.8e9f, 1.8e9f) + 0.5f);
 }
 
 void spotfix__to_plane(const spotfix_map *map, const spotfix_position *position, float *x_m,
                        float *y_m)
 {
-    *x_m = (float)wrap_lon_e7((int64_t)position->lon_e7 - map->lon_e7) * map->east_m_per_e7;
+    *x_m = (float)add_longitudes(position->lon_e7, -map->lon_e7) * map->east_m_per_e7;
     *y_m = (float)(position->lat_e7 - map->lat_e7) * map->north_m_per_e7;
 }
 
 static void add_e7(spotfix_position *position, float east_e7, float north_e7)
 {
-    int64_t lat_e7 = (int64_t)position->lat_e7 + round_e7(north_e7, 1.8e9f);
-    position->lat_e7 =
-        (int32_t)(lat_e7 > POLE_E7 ? POLE_E7 : lat_e7 < -POLE_E7 ? -POLE_E7 : lat_e7);
-    position->lon_e7 = wrap_lon_e7((int64_t)position->lon_e7 + round_e7(east_e7, 1.8e9f));
+    int32_t lat_e7 = position->lat_e7, rise_e7 = round_e7(north_e7);
+    position->lat_e7 = rise_e7 > POLE_E7 - lat_e7    ? POLE_E7
+                       : rise_e7 < -POLE_E7 - lat_e7 ? -POLE_E7
+                                                     : lat_e7 + rise_e7;
+    position->lon_e7 = add_longitudes(position->lon_e7, round_e7(east_e7));
 }
 
 void spotfix__to_degrees(const spotfix_map *map, float x_m, float y_m, spotfix_position *position)

@@ -47,9 +47,16 @@ typedef struct {
 
 INLINE uint32_t read_u16(const uint8_t *p) { return p[0] | (uint32_t)p[1] << 8; }
 
+/* GCC sees too late that four bytes are one load, and at -Os would call a function for it. */
 INLINE uint32_t read_u32(const uint8_t *p)
 {
+#if defined(__GNUC__) && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
+    uint32_t word;
+    __builtin_memcpy(&word, p, sizeof word);
+    return word;
+#else
     return p[0] | (uint32_t)p[1] << 8 | (uint32_t)p[2] << 16 | (uint32_t)p[3] << 24;
+#endif
 }
 
 INLINE uint64_t read_u64(const uint8_t *p) { return read_u32(p) | (uint64_t)read_u32(p + 4) << 32; }
@@ -153,6 +160,8 @@ INLINE int32_t tile_spot(const uint8_t *tile, uint32_t column, uint32_t row)
 /* A tile with no spots stands for one that the map lacks. */
 const uint8_t *spotfix__tile(const spotfix_map *map, uint32_t key);
 patches spotfix__patches(const spotfix_map *map, enum section index, uint32_t cell);
+/* How far a position is outside the area in which a cell is known; negative inside it. */
+float spotfix__past_cell_m(const spotfix_map *map, uint32_t cell, float x_m, float y_m);
 void spotfix__to_plane(const spotfix_map *map, const spotfix_position *position, float *x_m,
                        float *y_m);
 void spotfix__to_degrees(const spotfix_map *map, float x_m, float y_m, spotfix_position *position);

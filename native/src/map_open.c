@@ -2,19 +2,21 @@
 #include "map.h"
 
 enum { HEADER_SIZE = 24, CRC_START = 12, ENTRY_SIZE = 12, INFO_SIZE = 68 };
+#define CRC_POLYNOMIAL 0xEDB88320u
 #define FAR_M 2e8f
 
 static uint32_t crc32(const uint8_t *data, size_t size)
 {
     /* Two tables of 16 take a byte a step, in an eighth of the usual table's room. */
-    static const uint32_t low[16] = {
-        0x00000000, 0x77073096, 0xEE0E612C, 0x990951BA, 0x076DC419, 0x706AF48F, 0xE963A535,
-        0x9E6495A3, 0x0EDB8832, 0x79DCB8A4, 0xE0D5E91E, 0x97D2D988, 0x09B64C2B, 0x7EB17CBD,
-        0xE7B82D07, 0x90BF1D91};
-    static const uint32_t high[16] = {
-        0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4, 0x4DB26158,
-        0x5005713C, 0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C, 0x9B64C2B0, 0x86D3D2D4,
-        0xA00AE278, 0xBDBDF21C};
+    uint32_t low[16], high[16];
+    for (uint32_t nibble = 0; nibble < 16; nibble++) {
+        uint32_t rest = nibble;
+        for (int bit = 0; bit < 8; bit++) {
+            if (bit == 4) high[nibble] = rest;
+            rest = rest >> 1 ^ (rest & 1 ? CRC_POLYNOMIAL : 0);
+        }
+        low[nibble] = rest;
+    }
     uint32_t crc = 0xFFFFFFFFu;
     for (size_t i = 0; i < size; i++) {
         crc ^= data[i];

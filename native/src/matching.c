@@ -126,9 +126,7 @@ static int32_t next(candidates *walk)
 
 static float gap_m(const spotfix_map *map, int32_t cell, float x_m, float y_m, float reach_m)
 {
-    const uint8_t *known = cell_record(map, (uint32_t)cell);
-    float distance_m = length(read_f32(known + CELL_X) - x_m, read_f32(known + CELL_Y) - y_m);
-    return maxf(0.0f, distance_m - read_f32(known + CELL_REACH) - reach_m);
+    return maxf(0.0f, spotfix__past_cell_m(map, (uint32_t)cell, x_m, y_m) - reach_m);
 }
 
 static uint32_t size_of(const spotfix_map *map, int32_t cell)
@@ -199,11 +197,17 @@ INLINE float usable_dbm(const spotfix_cell *heard)
     return heard->dbm >= -156.0f && heard->dbm <= -20.0f ? heard->dbm : 0.0f;
 }
 
-static float strength(float dbm) { return dbm < 0 ? dbm : -1000.0f; }
+/* An unknown level is the weakest. */
+static bool is_weaker(float dbm, float other_dbm)
+{
+    return other_dbm < 0 && (dbm == 0 || dbm < other_dbm);
+}
 
 /* Keeps the matches in order: the serving cell, then by falling level. */
-static void add(matched_scan *scan, int32_t cell, float dbm, bool serving)
+static void add(matched_scan *scan, int32_t cell, const spotfix_cell *heard, bool serving)
 {
+    if (cell < 0) return;
+    float dbm = usable_dbm(heard);
     /* Modems often list the serving cell among its neighbours; a cell counts once. */
     for (uint32_t i = 0; i < scan->count; i++) {
         if (scan->matches[i].cell != (uint32_t)cell) continue;
@@ -212,9 +216,7 @@ static void add(matched_scan *scan, int32_t cell, float dbm, bool serving)
         for (scan->count--; i < scan->count; i++) scan->matches[i] = scan->matches[i + 1];
     }
     uint32_t at = scan->count;
-    while (at > scan->lead_serves &&
-           (serving || strength(scan->matches[at - 1].dbm) < strength(dbm)))
-        at--;
+    while (at > scan->lead_serves && (serving || is_weaker(scan->matches[at - 1].dbm, dbm))) at--;
     if (at == SPOTFIX_MAX_CELLS) return;
     if (scan->count < SPOTFIX_MAX_CELLS) scan->count++;
     for (uint32_t i = scan->count - 1; i > at; i--) scan->matches[i] = scan->matches[i - 1];
@@ -230,12 +232,12 @@ static int32_t sibling_of(const spotfix_map *map, const spotfix_cell *heard)
     bool by_byte = heard->radio >= SPOTFIX_LTE && heard->radio <= SPOTFIX_NR;
     bool by_digit = heard->radio == SPOTFIX_GSM || heard->radio == SPOTFIX_UMTS;
     if (heard->cell == SPOTFIX_NO_ID || !(by_digit || (by_byte && heard->cell > 0xFFFF))) return -1;
-    uint32_t low_bits = (uint32_t)heard->cell & 0xFFFF;
-    uint64_t first = heard->cell - (by_byte ? low_bits & 255 : low_bits % 10);
+    uint32_t sectors = by_byte ? 256 : 10;
+    uint64_t first = heard->cell - ((uint32_t)heard->cell & 0xFFFF) % sectors;
     int32_t best = -1;
     for (uint32_t cell = first_with_id(map, first); cell < map->counts[CELL]; cell++) {
         const uint8_t *known = cell_record(map, cell);
-        if (read_u64(known) - first >= (by_byte ? 256u : 10u)) break;
+        if (read_u64(known) - first >= sectors) break;
         if (heard->radio == known[CELL_RADIO] && agree16(heard->mcc, known, CELL_MCC) &&
             agree16(heard->mnc, known, CELL_MNC) &&
             (by_byte || agree32(heard->area, known, CELL_AREA)) &&
@@ -270,12 +272,12 @@ void spotfix__match(spotfix_tracker *t, const spotfix_cell *cells, size_t count)
     scan->heard = (uint32_t)count;
     scan->lead_serves = false;
     bool has_level = false, has_dbm = false;
-    for (const spotfix_cell *heard = cells; heard < cells + count; heard++) {
+    for (size_t i = 0; i < count; i++) {
+        const spotfix_cell *heard = &cells[i];
         has_level |= absf(heard->dbm) > 0;
         has_dbm |= usable_dbm(heard) < 0;
         if (heard->serving && !serving) serving = heard;
-        int32_t cell = by_id(t->map, heard);
-        if (cell >= 0) add(scan, cell, usable_dbm(heard), heard == serving);
+        add(scan, by_id(t->map, heard), heard, heard == serving);
     }
     scan->lead_has_id = scan->count > 0;
     scan->not_dbm = has_level && !has_dbm;
@@ -283,10 +285,9 @@ void spotfix__match(spotfix_tracker *t, const spotfix_cell *cells, size_t count)
     int32_t anchor = scan->count         ? (int32_t)scan->matches[0].cell
                      : scan->sibling >= 0 ? scan->sibling
                                           : anchor_by_codes(t, cells, count);
-    for (const spotfix_cell *heard = cells; anchor >= 0 && heard < cells + count; heard++) {
-        int32_t cell = by_id(t->map, heard) < 0 ? recall_nearest(t, heard, anchor) : -1;
-        if (cell >= 0) add(scan, cell, usable_dbm(heard), heard == serving);
-    }
+    for (size_t i = 0; i < count && anchor >= 0; i++)
+        if (by_id(t->map, &cells[i]) < 0)
+            add(scan, recall_nearest(t, &cells[i], anchor), &cells[i], &cells[i] == serving);
     scan->has_serving = serving != NULL;
     scan->ta = scan->lead_serves && serving->ta != SPOTFIX_NO_U16 ? (float)serving->ta : -1.0f;
     if (scan->count || !count) return;

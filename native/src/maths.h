@@ -14,10 +14,14 @@
 #define INLINE static EXTERN_INLINE
 
 /* Most files use these, so maths.c holds one copy for all, under the library's prefix. */
+#define floor_int spotfix__floor_int
 #define exponential spotfix__exponential
 #define logarithm spotfix__logarithm
 #define sine spotfix__sine
+#define compass_deg spotfix__compass_deg
 #define scramble spotfix__scramble
+#define uniform spotfix__uniform
+#define noise spotfix__noise
 #define lane_sum spotfix__lane_sum
 
 #define PI 3.14159265f
@@ -75,7 +79,7 @@ INLINE float root(float x)
 
 INLINE float length(float x, float y) { return root(x * x + y * y); }
 
-INLINE int32_t floor_int(float x)
+EXTERN_INLINE int32_t floor_int(float x)
 {
     int32_t whole = (int32_t)x;
     return whole - ((float)whole > x);
@@ -127,16 +131,7 @@ INLINE void rotate(float *east, float *north, float angle_rad)
 }
 
 /* Degrees clockwise from north, to 0.1. */
-INLINE float compass_deg(float east, float north)
-{
-    float e = absf(east), n = absf(north);
-    float t = minf(e, n) / maxf(maxf(e, n), 1e-20f);
-    float angle = t * (45.0f + (1.0f - t) * (14.02f + 3.80f * t));
-    angle = e > n ? 90.0f - angle : angle;
-    angle = north < 0 ? 180.0f - angle : angle;
-    angle = east < 0 ? 360.0f - angle : angle;
-    return angle < 360.0f ? angle : 0.0f;
-}
+float compass_deg(float east, float north);
 
 /* Random bits from a counter, so that lanes need no shared state. */
 EXTERN_INLINE uint32_t scramble(uint32_t x)
@@ -147,10 +142,13 @@ EXTERN_INLINE uint32_t scramble(uint32_t x)
 }
 
 /* These two read the low 16 bits. */
-INLINE float uniform(uint32_t bits) { return ((float)(int32_t)(bits & 0xFFFF) + 0.5f) / 65536; }
+EXTERN_INLINE float uniform(uint32_t bits)
+{
+    return ((float)(int32_t)(bits & 0xFFFF) + 0.5f) / 65536;
+}
 
 /* Triangular with unit variance: sums of a few are as good as Gaussian. */
-INLINE float noise(uint32_t bits)
+EXTERN_INLINE float noise(uint32_t bits)
 {
     return (float)((int32_t)(bits & 255) - (int32_t)(bits >> 8 & 255)) * 0.009568f;
 }

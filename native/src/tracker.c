@@ -130,7 +130,6 @@ static void heed_verdict(spotfix_tracker *t, bool was_believed)
 int spotfix_scan(spotfix_tracker *t, int64_t time_ms, const spotfix_cell *cells, size_t count,
                  spotfix_fix *fix)
 {
-    static const spotfix_cell none = SPOTFIX_CELL_UNKNOWN;
     if (!t || !fix || (count && !cells)) return SPOTFIX_ERR_ARGUMENT;
     float elapsed_s = t->started ? spotfix__seconds(t->scan_ms, time_ms) : 0.0f;
     bool new_trip = elapsed_s <= -SET_BACK_S;
@@ -138,7 +137,7 @@ int spotfix_scan(spotfix_tracker *t, int64_t time_ms, const spotfix_cell *cells,
     pass_time(t, time_ms, new_trip);
     t->scan_ms = time_ms;
     t->scanned = true;
-    spotfix__match(t, count ? cells : &none, count);
+    spotfix__match(t, cells, count);
     bool fresh = spotfix__gps_fresh(t, time_ms);
     bool was_believed = t->gps.verdict == SPOTFIX_REASON_NONE;
     bool believed = fresh && spotfix__gps_judge(t, time_ms, elapsed_s);
@@ -260,16 +259,16 @@ int spotfix_locate(spotfix_tracker *t, const spotfix_event *events, size_t event
         const spotfix_event *event = &events[i];
         if (event->kind == SPOTFIX_EVENT_GPS) {
             error = spotfix_gps(t, event->time_ms, &event->gps);
-        } else if (event->kind == SPOTFIX_EVENT_STEP) {
-            error = spotfix_step(t, event->time_ms, event->distance_m, event->heading_deg);
-        } else if (event->kind == SPOTFIX_EVENT_STEP_DISTANCE) {
-            error = spotfix_step_distance(t, event->time_ms, event->distance_m);
-        } else if (event->kind == SPOTFIX_EVENT_STEP_TURN) {
-            error = spotfix_step_turn(t, event->time_ms, event->distance_m, event->heading_deg);
         } else if (event->kind == SPOTFIX_EVENT_SCAN) {
             error = spotfix_scan(t, event->time_ms, cells, event->cell_count, fixes);
             if (!error) fixes++;
             if (!error && event->cell_count) cells += event->cell_count;
+        } else if (event->kind <= SPOTFIX_EVENT_STEP_TURN) {
+            enum sensor sensor = event->kind == SPOTFIX_EVENT_STEP        ? COMPASS
+                                 : event->kind == SPOTFIX_EVENT_STEP_TURN ? GYRO
+                                                                          : ODOMETER;
+            error = step(t, event->time_ms, sensor, event->distance_m,
+                         sensor == ODOMETER ? 0.0f : event->heading_deg);
         } else {
             error = SPOTFIX_ERR_ARGUMENT;
         }

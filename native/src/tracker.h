@@ -95,16 +95,11 @@ INLINE void refuse(estimate *out, enum spotfix_reason reason)
     out->reason = (uint8_t)reason;
 }
 
-INLINE void go_ahead(estimate *position, float distance_m)
-{
-    position->x_m += distance_m * sine(position->heading_deg / 360);
-    position->y_m += distance_m * cosine(position->heading_deg / 360);
-}
-
-INLINE float apart_m(const estimate *a, const estimate *b)
-{
-    return length(a->x_m - b->x_m, a->y_m - b->y_m);
-}
+/* estimate.c, under the library's prefix. */
+#define go_ahead spotfix__go_ahead
+#define apart_m spotfix__apart_m
+void go_ahead(estimate *position, float distance_m);
+float apart_m(const estimate *a, const estimate *b);
 
 /* The scan names a serving cell that the map lacks. */
 INLINE bool serving_unknown(const matched_scan *scan)
