@@ -17,8 +17,9 @@ from spotfix.map import layout
 from spotfix.map.reader import Tower
 from spotfix.projection import Plane
 from spotfix_tools import learn
-from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots, square_keys
+from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
 from spotfix_tools.mapping.reader import decode
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.writer import encode
 from support import ROOT
 

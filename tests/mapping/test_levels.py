@@ -5,8 +5,8 @@ import pytest
 
 from roadside import Road, scans_of
 from spotfix_tools.mapping.survey.columns import Scans, collect
+from spotfix_tools.mapping.survey.corrections import scan_weights, trip_offsets_db
 from spotfix_tools.mapping.survey.fitting import fit
-from spotfix_tools.mapping.survey.levels import scan_weights, trip_offsets_db
 from spotfix_tools.mapping.survey.logs import Readings
 
 

@@ -14,7 +14,7 @@ from spotfix.map import layout
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.streets.highways import speed_mps
 from spotfix_tools.inputs.streets.ways import Way, read_streets
-from spotfix_tools.mapping.model import square_keys
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.towers.spots import area_spots, street_spots
 from support import real_data
 

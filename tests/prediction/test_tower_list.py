@@ -161,5 +161,5 @@ def test_only_a_mast_with_no_azimuth_gets_a_guess():
     rows.append(Listed(Cell("LTE", cell=9), 50.1, 10, averaged=True, range_m=2000, samples=5))
     cells = transmitters_of(rows, Plane(500_000_000, 100_000_000), "urban", None, True)
     assert [cell.tower.azimuth_deg for cell in cells] == [30, 77, 270, None]
-    assert [cell.doubt > 0 for cell in cells[:3]] == [True, False, True]
+    assert [cell.unaimed > 0 for cell in cells[:3]] == [True, False, True]
     assert [cell.position_error_m for cell in cells] == [0, 0, 0, 800]

@@ -10,7 +10,8 @@ from spotfix import Cell, Gps, Map, Scan, Tracker, default_backend
 from spotfix_tools.evaluation.scores import locate_blind, score
 from spotfix_tools.inputs.pairing import scans_with_gps
 from spotfix_tools.mapping.build import build_map
-from spotfix_tools.mapping.model import MapCell, square_keys
+from spotfix_tools.mapping.model import MapCell
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.towers import cell_lookup
 from spotfix_tools.mapping.towers.assembly import assemble
 from spotfix_tools.mapping.towers.recipe import Recipe

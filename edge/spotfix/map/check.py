@@ -58,7 +58,8 @@ def find_sections(data: memoryview, name: str) -> dict[bytes, memoryview]:
 
 
 def check(data: memoryview, sections: dict[bytes, memoryview], name: str) -> None:
-    if binascii.crc32(data[layout.CRC_START :]) != struct.unpack_from("<I", data, 8)[0]:
+    stored = struct.unpack_from("<I", data, layout.HEADER_CRC)[0]
+    if binascii.crc32(data[layout.CRC_START :]) != stored:
         raise damaged(name, "wrong checksum")
     from spotfix.map.contents import is_sound
 

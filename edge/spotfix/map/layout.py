@@ -8,6 +8,7 @@ MAX_SPOT_SIZE_M = 5000.0
 
 HEADER = "<8sIHHII"  # magic, CRC, version, sections, file size, reserved
 HEADER_SIZE = 24
+HEADER_CRC = 8
 CRC_START = 12
 SECTION = "<4sII"  # tag, offset, size
 SECTION_SIZE = 12
@@ -40,6 +41,7 @@ TILE_MASK = 8
 LINK_STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
 
 BLOCK = 8  # spots that share a patch
+# A plane is one field of every spot, as an array: of 16-bit numbers, or of bytes.
 WIDE_PLANES = ("column", "row", "silence", "energy")
 BYTE_PLANES = (
     "east",

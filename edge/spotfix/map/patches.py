@@ -50,7 +50,7 @@ class Patches:
         return data[at] | data[at + 1] << 8 | data[at + 2] << 16
 
     def entry(self, patch: int) -> int:
-        """That of the patch's first spot."""
+        """The entry of the patch's first spot."""
         return patch * layout.PATCH_SIZE
 
     def first_from(self, first: int, end: int, block: int) -> int:

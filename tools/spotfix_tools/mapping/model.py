@@ -4,17 +4,16 @@ from dataclasses import dataclass, field, fields
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spotfix import Cell
 from spotfix.map import layout
 from spotfix.map.reader import Tower
 from spotfix.projection import Plane
-from spotfix_tools.arrays import Bools as Bools
+from spotfix_tools.arrays import Bools
 from spotfix_tools.arrays import Floats as Floats
 from spotfix_tools.arrays import Ints as Ints
 from spotfix_tools.arrays import positions_of as positions_of
-from spotfix_tools.arrays import sum_by as sum_by
+from spotfix_tools.mapping.squares import square_keys as square_keys
 
 _Self = TypeVar("_Self", bound="Columns")
 
@@ -70,6 +69,20 @@ class Entries(Columns):
         none = np.zeros(0, np.int64)
         return Entries(none, none, np.zeros(0), np.zeros(0), np.zeros(0))
 
+    def pair_keys(self) -> Ints:
+        """One number for each pair: cell << 32 | spot."""
+        return self.cell.astype(np.int64) << 32 | self.spot
+
+    def copied(self, sources: Ints, targets: Ints) -> "Entries":
+        """The entries of each source spot, moved to its target."""
+        order = np.argsort(self.spot, kind="stable")
+        first, end = (np.searchsorted(self.spot[order], sources + step) for step in (0, 1))
+        counts = end - first
+        rows = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+        copies = self.take(order[rows])
+        copies.spot = np.repeat(targets, counts)
+        return copies
+
 
 @dataclass
 class MapCell:
@@ -90,7 +103,7 @@ class MapModel:
     cells: list[MapCell]
     heard: Entries  # probability of detection; level in dBm
     served: Entries  # probability of being the serving cell; TA in steps
-    # What Cell-ID answers for an unknown cell: x, y and the 95% radius. None takes the spots'.
+    # The map's middle: x, y and the radius that holds 95% of the survey. None takes the spots'.
     centre: tuple[float, float, float] | None = None
     tuning: dict[str, float] = field(default_factory=lambda: dict(layout.TUNING))
     survey_scans: int = 0
@@ -103,10 +116,3 @@ class MapModel:
     # The passes through dark stretches, as `dark.store` packs them for a later `learn`.
     dark_passes: bytes = b""
     trip_marks: bytes = b""  # see `survey.seen`
-
-
-def square_keys(x_m: Floats, y_m: Floats, spot_size_m: float) -> NDArray[np.int64]:
-    """One number per square of the grid: row * 65536 + column."""
-    column = np.floor(np.asarray(x_m, np.float64) / spot_size_m).astype(np.int64)
-    row = np.floor(np.asarray(y_m, np.float64) / spot_size_m).astype(np.int64)
-    return (row + layout.GRID_ORIGIN) * 65536 + column + layout.GRID_ORIGIN

@@ -5,7 +5,8 @@ import numpy as np
 from spotfix.map import layout
 from spotfix.map.check import find_sections
 from spotfix.map.reader import Map, Patches
-from spotfix_tools.mapping.model import Entries, Floats, MapCell, MapModel, Spots
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
 from spotfix_tools.mapping.writer import PATCH, TA_TABLE
 
 

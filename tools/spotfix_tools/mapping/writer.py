@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spotfix import SpotfixError
-from spotfix.events import RADIOS
+from spotfix.events import RADIO_NUMBERS
 from spotfix.map import layout
-from spotfix_tools.mapping.model import Entries, Floats, Ints, MapModel, positions_of, square_keys
+from spotfix_tools.arrays import Floats, Ints
+from spotfix_tools.mapping.model import Entries, MapModel
+from spotfix_tools.mapping.squares import follow_links, square_keys
 
 PATCH = np.dtype(
     [("block", "<u4"), ("probability", "u1", 8), ("mean", "u1", 8), ("spread", "u1", 8)]
@@ -128,13 +130,10 @@ def _patches(
 
 
 def _mirrored_links(keys: Ints, links: Ints) -> Ints:
-    by_key = np.argsort(keys)
     both = np.zeros(len(keys), np.int64)
-    for direction, (east, north) in enumerate(layout.LINK_STEPS):
-        start = np.flatnonzero(links >> direction & 1)
-        end = positions_of(keys[by_key], keys[start] + north * 65536 + east)
-        both[start[end >= 0]] |= 1 << direction
-        both[by_key[end[end >= 0]]] |= 1 << (direction ^ 4)
+    for direction, (start, end) in enumerate(follow_links(keys, links)):
+        both[start] |= 1 << direction
+        both[end] |= 1 << (direction ^ 4)
     return both
 
 
@@ -235,7 +234,7 @@ def _cells(model: MapModel, cell_order: list[int], heard_first: Ints, served_fir
                 _or(identity.cell, layout.NO_ID),
                 *(_or(value, layout.NO_U32) for value in (identity.area, identity.channel)),
                 *(_or(n, layout.NO_U16) for n in (identity.mcc, identity.mnc, identity.code)),
-                0 if identity.radio is None else RADIOS.index(identity.radio) + 1,
+                RADIO_NUMBERS[identity.radio],
                 cell.surveyed,
                 *(cell.x_m, cell.y_m, cell.radius_m, max(reach_m[index], cell.radius_m)),
                 *(heard_first[number], served_first[number]),
@@ -272,5 +271,7 @@ def _assemble(sections: dict[bytes, bytes]) -> bytes:
         data += body
     header = (layout.MAGIC, 0, layout.FORMAT_VERSION, len(sections), len(data), 0)
     struct.pack_into(layout.HEADER, data, 0, *header)
-    struct.pack_into("<I", data, 8, zlib.crc32(memoryview(data)[layout.CRC_START :]))
+    struct.pack_into(
+        "<I", data, layout.HEADER_CRC, zlib.crc32(memoryview(data)[layout.CRC_START :])
+    )
     return bytes(data)

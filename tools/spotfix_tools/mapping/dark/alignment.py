@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spotfix_tools.arrays import Bools, Floats, Ints, sum_by
 from spotfix_tools.mapping.dark.curves import Points, along_m, smoothed
 from spotfix_tools.mapping.dark.passes import Pass, Placement
-from spotfix_tools.mapping.model import Bools, Entries, Floats, Ints, sum_by
+from spotfix_tools.mapping.model import Entries
 from spotfix_tools.mapping.survey.logs import Readings
 
 _NODE_M = 15.0
@@ -91,7 +92,7 @@ class Match(NamedTuple):
 
 
 def _differences_db(a: Profile, b: Profile) -> Floats:
-    total, both, weight = np.zeros((3, len(a.heard), len(b.heard)), np.float32)
+    total, both = np.zeros((2, len(a.heard), len(b.heard)), np.float32)
     for _, i, j in zip(*np.intersect1d(a.cells, b.cells, True, True)):
         rows, columns = (
             slice(hits[0], hits[-1] + 1)

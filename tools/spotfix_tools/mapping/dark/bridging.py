@@ -7,19 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from spotfix.model import MAX_SPEED_MPS
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Floats, Ints
 from spotfix_tools.inputs.streets.ways import Streets, read_streets
-from spotfix_tools.mapping.dark import trials
 from spotfix_tools.mapping.dark.curves import interpolate
 from spotfix_tools.mapping.dark.gaps import Gap, Journey, between
 from spotfix_tools.mapping.dark.network import Network, street_network
 from spotfix_tools.mapping.dark.pace import Speedometer
 from spotfix_tools.mapping.dark.passes import Means, Pass, Placed, Placement
 from spotfix_tools.mapping.dark.placing import SAME_DOOR_M, Placer
+from spotfix_tools.mapping.dark.rescaling import rescale
 from spotfix_tools.mapping.dark.settling import settled
 from spotfix_tools.mapping.dark.spans import LONGEST_S, find_darkness
-from spotfix_tools.mapping.model import Floats, Ints
-from spotfix_tools.mapping.survey.cleaning import BRIDGED_MS, MAX_SPEED_MPS, nearest_index
+from spotfix_tools.mapping.survey.cleaning import BRIDGED_MS, nearest_index
 from spotfix_tools.mapping.survey.columns import middle_of
 from spotfix_tools.mapping.survey.logs import Logs
 from spotfix_tools.outputs.text import counted, iso_time
@@ -62,7 +63,7 @@ class LeftOut:
 
 
 class Bridge:
-    """Parts some logs into what GPS places, which is `lit`, and `passes` through the dark."""
+    """Divides logs into `lit`, the part that GPS places, and `passes` through the dark."""
 
     def __init__(
         self, logs: Logs, plane: Plane | None, streets: Streets | None, enabled: bool
@@ -103,7 +104,7 @@ class Bridge:
                 done.append((gap, placed))
             else:
                 self.left_out.add(_CARRIED, gap.begin_s, gap.scan_count)
-        trials.rescale(placer, journeys, done)
+        rescale(placer, journeys, done)
         self.passes = [one for gap, placed in done if (one := self._pass(gap, placed))]
 
     def _gaps(self, journey: Journey, begin_s: float, end_s: float) -> Iterator[Gap]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.curves import (
     RADIUS_PER_SIGMA,
     Points,
@@ -15,7 +16,6 @@ from spotfix_tools.mapping.dark.network import STREET_M, Network, Route, cost_mi
 from spotfix_tools.mapping.dark.pace import Timing
 from spotfix_tools.mapping.dark.passes import Means, Placed, Placement
 from spotfix_tools.mapping.dark.poor_gps import with_poor_gps
-from spotfix_tools.mapping.model import Floats
 
 _DRIVING_MPS = 7.0
 _MOST_MISFIT = 6.0

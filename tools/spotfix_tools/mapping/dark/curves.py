@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 
 Points = NDArray[np.complexfloating[Any, Any]]
 # A 95% radius over the standard deviation of one coordinate.

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from spotfix_tools.arrays import Ints
 from spotfix_tools.mapping.dark.alignment import Profile, align, profile_along
 from spotfix_tools.mapping.dark.curves import along_m
 from spotfix_tools.mapping.dark.gaps import Door
 from spotfix_tools.mapping.dark.network import spot_network
 from spotfix_tools.mapping.dark.passes import Means, Pass
-from spotfix_tools.mapping.model import Ints, MapModel
+from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.survey.statistics import expand
 
 _DETOUR = 1.6

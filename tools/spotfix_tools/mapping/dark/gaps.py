@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotfix.projection import Plane, wrap_lon_e7
+from spotfix.projection import Plane
+from spotfix_tools.arrays import Floats, Ints
 from spotfix_tools.mapping.dark.curves import RADIUS_PER_SIGMA, Points
 from spotfix_tools.mapping.dark.spans import Darkness
-from spotfix_tools.mapping.model import Columns, Floats, Ints
-from spotfix_tools.mapping.survey.cleaning import BRIDGED_MS, GpsReadings, Track
+from spotfix_tools.mapping.model import Columns
+from spotfix_tools.mapping.survey.cleaning import BRIDGED_MS, GpsReadings, Track, on_plane
 from spotfix_tools.mapping.survey.logs import Log, Readings, Steps
 from spotfix_tools.mapping.survey.statistics import expand
 
-GOOD_SIGMA_M = 3.0
+_GOOD_SIGMA_M = 3.0
 # The GPS and the steps of this long on each side of a gap calibrate the sensors.
 _LEAD_S = 120.0
 _SPEED_S = 3.0
@@ -25,12 +26,14 @@ _MUTE_S = 30.0
 
 
 @dataclass
-class Fixes(Columns):
+class GpsPoints(Columns):
+    """GPS readings on the map's plane."""
+
     time_s: Floats
     at: Points
     sigma_m: Floats
 
-    def during(self, begin_s: float, end_s: float) -> "Fixes":
+    def during(self, begin_s: float, end_s: float) -> "GpsPoints":
         return self.take(between(self.time_s, begin_s, end_s))
 
 
@@ -60,13 +63,12 @@ class Journey:
         self.steps = log.steps.take(np.argsort(log.steps.time_ms, kind="stable"))
         self.step_s = self.steps.time_ms / 1000
 
-        def fixes(gps: Track | GpsReadings, sigma_m: Floats) -> Fixes:
-            x_m = wrap_lon_e7(gps.lon_e7 - plane.lon_e7) * plane.east_m_per_e7
-            y_m = (gps.lat_e7 - plane.lat_e7) * plane.north_m_per_e7
-            return Fixes(gps.time_ms / 1000, x_m + 1j * y_m, sigma_m)
+        def points(gps: Track | GpsReadings, sigma_m: Floats) -> GpsPoints:
+            x_m, y_m = on_plane(gps, plane)
+            return GpsPoints(gps.time_ms / 1000, x_m + 1j * y_m, sigma_m)
 
-        self.good = fixes(darkness.good, np.full(len(darkness.good.time_ms), GOOD_SIGMA_M))
-        self.poor = fixes(darkness.poor, darkness.poor.accuracy_m / RADIUS_PER_SIGMA)
+        self.good = points(darkness.good, np.full(len(darkness.good.time_ms), _GOOD_SIGMA_M))
+        self.poor = points(darkness.poor, darkness.poor.accuracy_m / RADIUS_PER_SIGMA)
         speeds_mps = np.abs(np.diff(self.good.at)) / np.diff(self.good.time_s)
         moving_mps = speeds_mps[speeds_mps > 0.3]
         self.cruise_mps = float(np.quantile(moving_mps, 0.7)) if len(moving_mps) else 1.4
@@ -86,14 +88,14 @@ class Journey:
         breaks = np.flatnonzero(np.diff(time_s) > BRIDGED_MS / 1000)
         return np.column_stack([time_s[np.append(0, breaks + 1)], time_s[np.append(breaks, -1)]])
 
-    def lit_run_s(self, fix_s: float) -> tuple[float, float]:
+    def lit_run_s(self, time_s: float) -> tuple[float, float]:
         """The run that has the good reading of this time."""
-        first_s, last_s = self.lit_runs_s[np.searchsorted(self.lit_runs_s[:, 1], fix_s)]
+        first_s, last_s = self.lit_runs_s[np.searchsorted(self.lit_runs_s[:, 1], time_s)]
         return float(first_s), float(last_s)
 
 
 class Gap:
-    """GPS between the two times is not looked at, so a gap can also be made where there is none."""
+    """GPS between the two times is ignored, so a trial can make a gap on lit ground."""
 
     def __init__(
         self,
@@ -144,12 +146,12 @@ class Gap:
         )
 
 
-def _door(fixes: Fixes, sense: int) -> Door:
-    """`fixes` lead away from the gap: forwards in time if `sense` is 1, and backwards if -1."""
-    at = complex(fixes.at[0])
-    away_s = np.abs(fixes.time_s - fixes.time_s[0])
+def _door(gps: GpsPoints, sense: int) -> Door:
+    """`gps` lead away from the gap: forwards in time if `sense` is 1, and backwards if -1."""
+    at = complex(gps.at[0])
+    away_s = np.abs(gps.time_s - gps.time_s[0])
     unbroken = np.cumsum(np.diff(away_s, prepend=0) > BRIDGED_MS / 1000) == 0
-    away_s, offset = away_s[unbroken], fixes.at[unbroken] - at
+    away_s, offset = away_s[unbroken], gps.at[unbroken] - at
     if len(away_s) < 2:
         return Door(at, None, 0)
     timed = min(np.searchsorted(away_s, _SPEED_S), len(away_s) - 1)

@@ -9,9 +9,9 @@ from spotfix_tools.mapping.dark import store
 from spotfix_tools.mapping.dark.alignment import profile_of
 from spotfix_tools.mapping.dark.bridging import WAS_OFF, Bridge
 from spotfix_tools.mapping.dark.daylight import Daylight
+from spotfix_tools.mapping.dark.overlay import overlay, survey_of_passes
 from spotfix_tools.mapping.dark.passes import Means, Pass
 from spotfix_tools.mapping.dark.pooling import NEAR_M, pool
-from spotfix_tools.mapping.dark.spots import overlay, survey_of_passes
 from spotfix_tools.mapping.dark.stretches import (
     grouped,
     is_confirmed,
@@ -19,7 +19,8 @@ from spotfix_tools.mapping.dark.stretches import (
     placement_error_m,
     worth_keeping,
 )
-from spotfix_tools.mapping.model import MapModel, square_keys
+from spotfix_tools.mapping.model import MapModel
+from spotfix_tools.mapping.squares import square_keys, touching
 from spotfix_tools.mapping.survey.columns import Survey
 from spotfix_tools.mapping.survey.identities import resolve
 from spotfix_tools.mapping.survey.logs import Key
@@ -83,11 +84,10 @@ def _mapped(groups: list[list[Pass]], scans: int) -> str:
 
 def _improve(model: MapModel, passes: list[Pass], keys: list[Key], lit: Survey) -> set[Pass]:
     """Pools the passes anew where the trips went. Returns those that GPS has made needless."""
-    around = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
-    visited = np.unique(square_keys(lit.scans.x_m, lit.scans.y_m, NEAR_M))[:, None] + around
+    visited = square_keys(lit.scans.x_m, lit.scans.y_m, NEAR_M)
     passes = [one for one in passes if not one.means & Means.ONE_PLACE]
     ends = np.array([one.ends for one in passes]).reshape(-1, 2)
-    near = np.isin(square_keys(ends.real, ends.imag, NEAR_M), visited).sum(axis=1) > 0
+    near = touching(square_keys(ends.real, ends.imag, NEAR_M), visited).sum(axis=1) > 0
     if not near.any():
         return set()
 

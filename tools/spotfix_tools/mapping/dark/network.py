@@ -7,21 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotfix.map import layout
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Bools, Floats, Ints
 from spotfix_tools.inputs.area import project
 from spotfix_tools.inputs.streets.ways import Street
 from spotfix_tools.mapping.dark.curves import Points, along_m, as_points
 from spotfix_tools.mapping.dark.gaps import Door
-from spotfix_tools.mapping.model import (
-    Bools,
-    Columns,
-    Floats,
-    Ints,
-    Spots,
-    positions_of,
-    square_keys,
-)
+from spotfix_tools.mapping.model import Columns, Spots
+from spotfix_tools.mapping.squares import NORTH, follow_links, square_keys
 
 # The 95% error of a way's middle line as the place of whoever is on it.
 STREET_M = 10.0
@@ -41,7 +34,7 @@ _WRONG_WAY_COST = 4.0
 _ASIDE_COST = 4.0
 _ACROSS_COST_M = 150.0
 _MOST_ROUTES = 8
-_ROWS_AROUND = 65536 * np.arange(-1, 2)
+_ROWS_AROUND = NORTH * np.arange(-1, 2)
 
 
 @dataclass
@@ -243,13 +236,8 @@ def street_network(streets: Sequence[Street], plane: Plane) -> Network:
 
 def spot_network(spots: Spots, size_m: float) -> Network:
     """The paths between a map's spots."""
-    keys = square_keys(spots.x_m, spots.y_m, size_m)
-    order = np.argsort(keys)
     pairs = []
-    for direction, (east, north) in enumerate(layout.LINK_STEPS):
-        start = np.flatnonzero(spots.links >> direction & 1)
-        end = positions_of(keys[order], keys[start] + north * 65536 + east)
-        start, end = start[end >= 0], order[end[end >= 0]]
+    for start, end in follow_links(square_keys(spots.x_m, spots.y_m, size_m), spots.links):
         pairs += [start << 32 | end, end << 32 | start]
     pair = np.unique(np.concatenate(pairs))
     ones = np.ones(len(pair))

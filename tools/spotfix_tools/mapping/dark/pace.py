@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from spotfix_tools.arrays import Floats, Ints
 from spotfix_tools.mapping.dark.curves import interpolate, running
 from spotfix_tools.mapping.dark.gaps import Gap, Journey, between
-from spotfix_tools.mapping.model import Floats, Ints
 
 _WINDOWS_S = (4.0, 7.0, 11.0)  # on each side
 _SAMPLE_SCANS = 4000

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spotfix_tools.arrays import Bools, Floats
 from spotfix_tools.mapping.dark.curves import Points, along_m
-from spotfix_tools.mapping.model import Bools, Columns, Floats
+from spotfix_tools.mapping.model import Columns
 from spotfix_tools.mapping.survey.logs import Readings
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.crossing import Crossing
 from spotfix_tools.mapping.dark.gaps import Door, Gap
 from spotfix_tools.mapping.dark.network import Network
@@ -9,7 +10,6 @@ from spotfix_tools.mapping.dark.pace import Speedometer, Timing
 from spotfix_tools.mapping.dark.passes import Means, Placed, Placement
 from spotfix_tools.mapping.dark.poor_gps import with_poor_gps
 from spotfix_tools.mapping.dark.reckoning import has_directions, reckon
-from spotfix_tools.mapping.model import Floats
 
 # Doors this close are one.
 SAME_DOOR_M = 60.0

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.alignment import Match, Profile, align
 from spotfix_tools.mapping.dark.curves import Points, interpolate, nearest_on, smoothed
 from spotfix_tools.mapping.dark.passes import Means, Pass, Placement
-from spotfix_tools.mapping.model import Floats
 
 # Passes with doors this close may share ground.
 NEAR_M = 300.0
@@ -66,9 +66,9 @@ def pool(passes: list[Pass], profiles: list[tuple[Profile, Floats]], wanted: set
             if (number, other) not in matches:
                 pair = _match(one, passes[other], profile, profiles[other][0])
                 matches[number, other], matches[other, number] = pair
-        witnesses = [(profiles[n][0], matches[number, n], passes[n].means) for n in partners]
+        peers = [(profiles[n][0], matches[number, n], passes[n].means) for n in partners]
         itself = Match(np.arange(len(node_s), dtype=float), np.ones(len(node_s)))
-        pooled = _pooled([(profile, itself, one.means), *witnesses])
+        pooled = _pooled([(profile, itself, one.means), *peers])
         one.pooled = _at_scans(one, profile.placement, pooled, node_s)
 
 
@@ -92,9 +92,9 @@ def _match(a: Pass, b: Pass, of_a: Profile, of_b: Profile) -> tuple[Match, Match
     return max(found, key=lambda pair: float(pair[0].sure.sum()))
 
 
-def _pooled(witnesses: list[tuple[Profile, Match, Means]]) -> Placement:
+def _pooled(peers: list[tuple[Profile, Match, Means]]) -> Placement:
     """A mean by precision, at each node of the first. No number of guesses outweighs a sensor,
-    since the error that they share counts against each of them as often as there are witnesses."""
+    since the error that they share counts against each of them as often as there are passes."""
 
     def at_nodes(name: str) -> Points:
         return np.array(
@@ -102,15 +102,15 @@ def _pooled(witnesses: list[tuple[Profile, Match, Means]]) -> Placement:
                 np.interp(
                     match.node, np.arange(len(profile.heard)), getattr(profile.placement, name)
                 )
-                for profile, match, _ in witnesses
+                for profile, match, _ in peers
             ]
         )
 
     at, own_m, shared_m = at_nodes("at"), at_nodes("own_m").real, at_nodes("shared_m").real
-    sure = np.array([match.sure for _, match, _ in witnesses])
+    sure = np.array([match.sure for _, match, _ in peers])
     # This pass's own fading misleads its match with every other, so that error repeats too.
     matched_m = _ALIGNMENT_M * (np.arange(len(at)) > 0)[:, None]
-    # A match in doubt may be wrong by the whole distance between the two.
+    # An unsure match may be wrong by the whole distance between the two.
     matched_m = np.hypot(matched_m, (1 - sure) * np.abs(at - at[0]))
     weight = sure**2 / (own_m**2 + sure.sum(axis=0) * (shared_m**2 + matched_m**2) + 1e-6)
     weight /= weight.sum(axis=0)
@@ -119,9 +119,9 @@ def _pooled(witnesses: list[tuple[Profile, Match, Means]]) -> Placement:
     mean = at[0] + smoothed(mean - at[0], _SMOOTHING_NODES)
 
     # A mean of places along a bend lies inside it, so it is put back on a way that is known.
-    on_streets = [n for n, (_, _, means) in enumerate(witnesses) if means & _KNOWN_WAY]
+    on_streets = [n for n, (_, _, means) in enumerate(peers) if means & _KNOWN_WAY]
     if on_streets:
-        feet = np.array([nearest_on(witnesses[n][0].placement.at, mean) for n in on_streets])
+        feet = np.array([nearest_on(peers[n][0].placement.at, mean) for n in on_streets])
         miss_m = np.abs(feet - mean) + 1e6 * (sure[on_streets] == 0)
         foot = feet[miss_m.argmin(axis=0), np.arange(len(mean))]
         mean += (foot - mean) * (2 * weight[on_streets].sum(axis=0) - 0.5).clip(0, 1)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.curves import (
     RADIUS_PER_SIGMA,
     Points,
@@ -12,7 +13,6 @@ from spotfix_tools.mapping.dark.curves import (
 from spotfix_tools.mapping.dark.gaps import Gap
 from spotfix_tools.mapping.dark.network import STREET_M
 from spotfix_tools.mapping.dark.passes import Means, Placed, Placement
-from spotfix_tools.mapping.model import Floats
 
 _POOR_EVERY_S = 6.0
 

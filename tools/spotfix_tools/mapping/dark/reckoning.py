@@ -10,10 +10,10 @@ readings, and their covariance gives the error.
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.curves import RADIUS_PER_SIGMA, Points, interpolate, running
-from spotfix_tools.mapping.dark.gaps import Fixes, Gap
+from spotfix_tools.mapping.dark.gaps import Gap, GpsPoints
 from spotfix_tools.mapping.dark.passes import Placement
-from spotfix_tools.mapping.model import Floats
 from spotfix_tools.mapping.survey.logs import Steps
 
 # Standard deviations. Those of a random walk are after one second or one metre.
@@ -27,7 +27,7 @@ _SLIP_M = 0.2
 _EDGE_SIGMA_M = 6.0
 _EDGE_S = 8.0
 # GPS errors last about this long, so more readings than one in that time add nothing.
-_FIX_EVERY_S = 4.0
+_GPS_EVERY_S = 4.0
 _KNOTS = 30
 _MOST_NODES = 600
 _ROUNDS = 5
@@ -44,11 +44,11 @@ def has_directions(steps: Steps) -> bool:
 
 def reckon(gap: Gap) -> Placement | None:
     """None if the steps cannot be brought to agree with GPS."""
-    fixes = _fixes(gap)
-    steps = gap.steps(min(fixes.time_s[0], gap.begin_s), max(fixes.time_s[-1], gap.end_s))
+    gps = _gps_to_meet(gap)
+    steps = gap.steps(min(gps.time_s[0], gap.begin_s), max(gps.time_s[-1], gap.end_s))
     node_s, moves, clock_s, is_compass = _moves(steps)
-    fixes = fixes.during(min(node_s[0], gap.begin_s), max(node_s[-1], gap.end_s))
-    if not is_compass and np.abs(fixes.at - fixes.at[0]).max() < 5 * fixes.sigma_m.min():
+    gps = gps.during(min(node_s[0], gap.begin_s), max(node_s[-1], gap.end_s))
+    if not is_compass and np.abs(gps.at - gps.at[0]).max() < 5 * gps.sigma_m.min():
         return None  # nothing ties the gyro to north
 
     def ramps(amount: Floats) -> Floats:
@@ -73,7 +73,7 @@ def reckon(gap: Gap) -> Placement | None:
         """The places at these times, and their derivatives by the unknowns."""
         bent = moves * np.exp(bending @ unknowns[:bends])
         slopes = np.vstack([np.zeros(bends), np.cumsum(bent[:, None] * bending, axis=0)])
-        at = fixes.at[0] + np.append(0, np.cumsum(bent)) + shifting @ unknowns[bends:]
+        at = gps.at[0] + np.append(0, np.cumsum(bent)) + shifting @ unknowns[bends:]
         table = np.column_stack([at, slopes, shifting])
         place = np.interp(time_s, node_s, np.arange(len(node_s)))
         low = np.minimum(place.astype(int), len(node_s) - 2)
@@ -82,17 +82,17 @@ def reckon(gap: Gap) -> Placement | None:
 
     unknowns = np.zeros(bends + shifting.shape[1])
     if not is_compass:
-        angle, bias = _rough_gyro_fit(node_s, moves, clock_s, fixes)
+        angle, bias = _rough_gyro_fit(node_s, moves, clock_s, gps)
         unknowns[:2] = angle / 10.0, bias / _GYRO_BIAS
-    weight = 1 / fixes.sigma_m
+    weight = 1 / gps.sigma_m
     for done in range(_ROUNDS):
-        at, slopes = track(unknowns, fixes.time_s)
-        miss = np.abs(fixes.at - at) / fixes.sigma_m
+        at, slopes = track(unknowns, gps.time_s)
+        miss = np.abs(gps.at - at) / gps.sigma_m
         if done >= 2:  # by now a large miss is the reading's fault
-            weight = 1 / fixes.sigma_m / np.sqrt(1 + (miss / 3) ** 2)
+            weight = 1 / gps.sigma_m / np.sqrt(1 + (miss / 3) ** 2)
         slopes = slopes * weight[:, None]
         information = (slopes.conj().T @ slopes).real + np.eye(len(unknowns))
-        pull = (slopes.conj().T @ ((fixes.at - at) * weight)).real - unknowns
+        pull = (slopes.conj().T @ ((gps.at - at) * weight)).real - unknowns
         unknowns += np.linalg.solve(information, pull).clip(-5, 5)
     strain = np.sqrt(unknowns[1:] @ unknowns[1:] / _KNOTS)
     if max(np.quantile(miss, 0.75), strain) > _MOST_MISS_SIGMAS:
@@ -104,18 +104,18 @@ def reckon(gap: Gap) -> Placement | None:
     return Placement(at, error_m * np.sqrt(1 - _SHARED**2), error_m * _SHARED)
 
 
-def _fixes(gap: Gap) -> Fixes:
+def _gps_to_meet(gap: Gap) -> GpsPoints:
     """The readings to meet, thinned, and with both doors among them."""
     before, after = gap.leads
     parts = []
-    for fixes, edge_s in ((before, gap.begin_s), (gap.poor, gap.begin_s), (after, gap.end_s)):
-        away_s = np.abs(fixes.time_s - edge_s)
+    for gps, edge_s in ((before, gap.begin_s), (gap.poor, gap.begin_s), (after, gap.end_s)):
+        away_s = np.abs(gps.time_s - edge_s)
         order = np.argsort(away_s)
-        rows = np.sort(order[np.unique(away_s[order] // _FIX_EVERY_S, return_index=True)[1]])
-        part = fixes.take(rows)
+        rows = np.sort(order[np.unique(away_s[order] // _GPS_EVERY_S, return_index=True)[1]])
+        part = gps.take(rows)
         part.sigma_m = np.hypot(part.sigma_m, _EDGE_SIGMA_M * np.exp(-away_s[rows] / _EDGE_S))
         parts.append(part)
-    return Fixes.join(parts)
+    return GpsPoints.join(parts)
 
 
 def _moves(steps: Steps) -> tuple[Floats, Points, Floats, bool]:
@@ -146,7 +146,7 @@ def _moves(steps: Steps) -> tuple[Floats, Points, Floats, bool]:
 
 
 def _rough_gyro_fit(
-    node_s: Floats, moves: Points, clock_s: Floats, fixes: Fixes
+    node_s: Floats, moves: Points, clock_s: Floats, gps: GpsPoints
 ) -> tuple[float, float]:
     """The first angle and the bias, by trying each bias: Gauss-Newton needs to start near them."""
     count = int(np.clip(clock_s[-1] / 4, 10, 400))
@@ -154,9 +154,9 @@ def _rough_gyro_fit(
     bent = np.pad(
         np.cumsum(moves * np.exp(1j * np.outer(biases, clock_s)), axis=1), ((0, 0), (1, 0))
     )
-    legs = np.diff([interpolate(fixes.time_s, node_s, line) for line in bent])
-    true_legs = np.diff(fixes.at)
-    weight = 1 / (fixes.sigma_m[1:] ** 2 + fixes.sigma_m[:-1] ** 2 + np.abs(0.1 * true_legs) ** 2)
+    legs = np.diff([interpolate(gps.time_s, node_s, line) for line in bent])
+    true_legs = np.diff(gps.at)
+    weight = 1 / (gps.sigma_m[1:] ** 2 + gps.sigma_m[:-1] ** 2 + np.abs(0.1 * true_legs) ** 2)
     angle = np.angle((true_legs * legs.conj()) @ weight)
     misses = np.abs(legs * np.exp(1j * angle)[:, None] - true_legs) ** 2 @ weight
     best = np.argmin(misses + (biases / _GYRO_BIAS) ** 2)

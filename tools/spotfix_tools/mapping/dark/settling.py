@@ -5,11 +5,11 @@ A smooth drift looks like a bend. Only steps or streets can tell them apart.
 
 import numpy as np
 
+from spotfix_tools.arrays import Bools
 from spotfix_tools.mapping.dark.curves import interpolate
-from spotfix_tools.mapping.dark.gaps import Fixes, Gap
+from spotfix_tools.mapping.dark.gaps import Gap, GpsPoints
 from spotfix_tools.mapping.dark.network import Network
 from spotfix_tools.mapping.dark.reckoning import has_directions, reckon
-from spotfix_tools.mapping.model import Bools
 
 _SETTLING_S = 30.0
 _DRIFT_M = 15.0
@@ -48,6 +48,6 @@ def settled(gap: Gap, streets: Network | None) -> Gap:
     return gap if (begin_s, end_s) == (gap.begin_s, gap.end_s) else Gap(journey, begin_s, end_s)
 
 
-def _door_s(side: Fixes, drifted: Bools) -> float:
+def _door_s(side: GpsPoints, drifted: Bools) -> float:
     """A little past the first reading that has settled. If none has, the streets are at fault."""
     return float(side.time_s[0 if drifted.all() else min(int(drifted.argmin()) + 3, len(side) - 1)])

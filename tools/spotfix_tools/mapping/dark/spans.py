@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Bools, Floats, Ints, sum_by
+from spotfix_tools.arrays import Bools, Floats, Ints, sum_by
 from spotfix_tools.mapping.survey.cleaning import (
     BRIDGED_MS,
     GpsReadings,
@@ -69,11 +69,11 @@ def find_darkness(log: Log) -> Darkness | None:
     if len(track.time_ms) == 0 or len(log.scan_ms) == 0:
         return None
     poor, good = log.gps.take(is_poor), log.gps.take(~is_poor)
-    for find_doubtful in (_strays, _unsteady):
-        if len(doubtful := find_doubtful(track)):
-            poor = GpsReadings.join([poor, doubtful])
+    for find_suspect in (_strays, _unsteady):
+        if len(suspect := find_suspect(track)):
+            poor = GpsReadings.join([poor, suspect])
             # With their neighbours gone, spikes and freezes would no longer show.
-            bad_ms = np.append(doubtful.time_ms, track.reading_ms[track.faults > 0])
+            bad_ms = np.append(suspect.time_ms, track.reading_ms[track.faults > 0])
             good = good.take(~np.isin(good.time_ms, bad_ms))
             track = clean_track(good)
         if len(track.time_ms) == 0:
@@ -101,7 +101,7 @@ def _is_poor(gps: GpsReadings) -> Bools:
     apart_ms = np.abs(np.diff(gps.time_ms, prepend=gps.time_ms[0]))
     run = np.cumsum(np.diff(poor, prepend=False))
     poor &= (sum_by(run, np.minimum(apart_ms, BRIDGED_MS) * 1.0) < 1000 * LONGEST_S)[run]
-    # GPS decays by degrees, so beside a poor reading or a gap a fair one is doubted too.
+    # GPS decays by degrees, so beside a poor reading or a gap a fair one counts as poor.
     gap = apart_ms > max(BRIDGED_MS, 3 * float(np.median(apart_ms)))
     trouble_ms = np.sort(gps.time_ms[poor | gap | np.append(gap[1:], False)])
     if len(trouble_ms) == 0:
@@ -114,7 +114,7 @@ def _strays(track: Track) -> GpsReadings:
     """Lone readings in the dark that are not to be believed.
 
     A phone that has lost the satellites now and then reports the place of a mast instead. A lone
-    reading may as well be a waypoint, so it is doubted only if it lies out of the way, or if the
+    reading may as well be a waypoint, so it is refused only if it lies out of the way, or if the
     log has other false readings.
     """
     readings = GpsReadings(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix import Map
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.passes import Means, Pass
 from spotfix_tools.mapping.dark.placing import SAME_DOOR_M
 from spotfix_tools.mapping.dark.pooling import NEAR_M, Doors
 from spotfix_tools.mapping.dark.store import unpack
-from spotfix_tools.mapping.model import Floats
 from spotfix_tools.mapping.reader import optional_section
 
 # A stretch keeps its best-placed passes, and its latest.
@@ -31,7 +31,7 @@ class Stretch(NamedTuple):
     silent: bool
 
 
-def usual_error_m(one: Pass) -> float:
+def _usual_error_m(one: Pass) -> float:
     return float(np.median(one.alone.error_m[one.dark]))
 
 
@@ -39,7 +39,7 @@ def grouped(passes: list[Pass]) -> list[list[Pass]]:
     """Those that have both doors in common, in either direction. The best-placed come first."""
     groups: list[list[Pass]] = []
     doors = Doors()
-    for one in sorted(passes, key=usual_error_m):
+    for one in sorted(passes, key=_usual_error_m):
         is_place = one.means & Means.ONE_PLACE
         least_m = SAME_DOOR_M * (1 if is_place else 0.5)
         within_m = np.clip(0.2 * abs(one.ends[1] - one.ends[0]), least_m, NEAR_M)
@@ -78,14 +78,14 @@ def _apart_m(a: Pass, b: Pass) -> float:
 
 def worth_keeping(group: list[Pass]) -> list[Pass]:
     """Of equally good passes the later are kept, since the cells change."""
-    good_m = usual_error_m(group[0]) * 2
+    good_m = _usual_error_m(group[0]) * 2
     latest = sorted(group, key=lambda one: -one.start_ms)
-    best = [one for one in latest if usual_error_m(one) <= good_m][:_BEST_PASSES]
+    best = [one for one in latest if _usual_error_m(one) <= good_m][:_BEST_PASSES]
     return (best + [one for one in latest if one not in best])[:MOST_PASSES]
 
 
 def is_confirmed(group: list[Pass]) -> bool:
-    """A gap with no record may be a device that was off, but not twice between the same portals."""
+    """A gap with no record may be a device that was off, but not twice between the same doors."""
     if not all(one.means & Means.NO_RECORD for one in group):
         return True
     ends = [np.array(one.ends) for one in group]
@@ -96,11 +96,8 @@ def is_confirmed(group: list[Pass]) -> bool:
 
 
 def stretches_of(spot_map: Map) -> list[Stretch]:
-    return describe(unpack(optional_section(spot_map, b"DARK"))[0])
-
-
-def describe(passes: list[Pass]) -> list[Stretch]:
     """The worst-placed come first."""
+    passes = unpack(optional_section(spot_map, b"DARK"))[0]
     stretches = [_stretch(group) for group in grouped(passes) if is_confirmed(group)]
     return sorted(stretches, key=lambda stretch: -stretch.error_m)
 

@@ -5,39 +5,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from spotfix_tools.arrays import Floats, Ints, sum_by
-from spotfix_tools.mapping.model import Columns, Entries, Spots, square_keys
-from spotfix_tools.mapping.survey.statistics import Quantity, Smoother, expand
+from spotfix_tools.mapping.model import Columns, Entries, Spots
+from spotfix_tools.mapping.squares import square_keys
+from spotfix_tools.mapping.survey.statistics import Quantity, Smoother
 
 # An offset is drawn towards 0 as if this many more levels had agreed.
 _OFFSET_PRIOR_ENTRIES = 20.0
 
 
 @dataclass
-class Witness:
-    """One map's say at each spot of a common list. Where it has no spot, its nearest speaks."""
+class Contribution:
+    """What one map brings to each of the common spots. Its nearest stands in for one it lacks."""
 
     source: Ints  # the map's own spot, or -1 with none in reach
     passes: Floats  # behind its statistics there, which are smoothed
 
     @staticmethod
-    def of(own: Ints, evidence: Floats, smoother: Smoother) -> "Witness":
+    def of(own: Ints, evidence: Floats, smoother: Smoother) -> "Contribution":
         """`own` is the map's number for each common spot, or -1; `evidence` is by that number."""
-        speaker = np.repeat(np.arange(len(own)), np.diff(smoother.starts))
+        owner = np.repeat(np.arange(len(own)), np.diff(smoother.starts))
         closeness = np.where(own[smoother.others] >= 0, smoother.weights, 0)
-        nearest = smoother.others[np.lexsort((-closeness, speaker))[smoother.starts[:-1]]]
+        nearest = smoother.others[np.lexsort((-closeness, owner))[smoother.starts[:-1]]]
         passes = smoother.spread_out(np.where(own >= 0, evidence[own], 0))
-        return Witness(np.where(own >= 0, own, own[nearest]), passes * smoother.passes_per_weight)
+        return Contribution(
+            np.where(own >= 0, own, own[nearest]), passes * smoother.passes_per_weight
+        )
 
-    def entries(self, own: Entries, spot_count: int) -> Entries:
+    def entries(self, own: Entries) -> Entries:
         """The map's entries, by common spot."""
-        spoken = np.flatnonzero(self.source >= 0)
-        own = own.take(np.isin(own.spot, self.source[spoken]))
-        order = np.argsort(own.spot, kind="stable")
-        starts = np.searchsorted(own.spot[order], np.arange(spot_count + 1))
-        rows, spot = expand(starts, self.source[spoken])
-        moved = own.take(order[rows])
-        moved.spot = spoken[spot]
-        return moved
+        covered = np.flatnonzero(self.source >= 0)
+        sources = self.source[covered]
+        return own.take(np.isin(own.spot, sources)).copied(sources, covered)
 
 
 @dataclass
@@ -49,16 +47,12 @@ class _Sums(Columns):
     variance: Floats
 
 
-def pair_keys(entries: Entries) -> Ints:
-    return entries.cell.astype(np.int64) << 32 | entries.spot
-
-
 def level_offset_db(old: Entries, old_passes: Floats, new: Entries, new_passes: Floats) -> float:
     """How much higher the new levels are, as with another modem.
 
     It is a weighted median, so that a change of one cell's power is learned and not taken out.
     """
-    _, old_rows, new_rows = np.intersect1d(pair_keys(old), pair_keys(new), return_indices=True)
+    _, old_rows, new_rows = np.intersect1d(old.pair_keys(), new.pair_keys(), return_indices=True)
     old, new = old.take(old_rows), new.take(new_rows)
     differences_db = new.mean - old.mean
     seen = np.minimum(
@@ -98,14 +92,14 @@ def pool_entries(
         keys >> 32, spot, probability, np.where(passes > 0, mean, np.nan), np.sqrt(variance)
     )
     # A cell that is new to a well-known spot starts rare, and needs the chance to grow.
-    return pooled.take((probability >= quantity.least_probability) | np.isin(keys, pair_keys(new)))
+    return pooled.take((probability >= quantity.least_probability) | np.isin(keys, new.pair_keys()))
 
 
 def _sums(entries: Entries, passes: Floats) -> _Sums:
     seen = entries.probability * passes[entries.spot].astype(float)
     measured = seen * ~np.isnan(entries.mean)
     mean, spread = (np.nan_to_num(column) for column in (entries.mean, entries.spread))
-    return _Sums(pair_keys(entries), seen, measured, mean, spread**2)
+    return _Sums(entries.pair_keys(), seen, measured, mean, spread**2)
 
 
 def pool_spots(old: Spots, new: Spots, size_m: float) -> Spots:

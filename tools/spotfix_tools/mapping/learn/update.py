@@ -11,33 +11,24 @@ import numpy as np
 
 from spotfix import Cell, Event, Map, SpotfixError
 from spotfix.matching import partly_matches
+from spotfix_tools.arrays import Bools, Floats, Ints, positions_of, sum_by
 from spotfix_tools.inputs.streets.ways import Streets
 from spotfix_tools.mapping.build import Built
 from spotfix_tools.mapping.calibration.retuning import retune
+from spotfix_tools.mapping.cropping import without_idle_cells
 from spotfix_tools.mapping.dark.bridging import Bridge
 from spotfix_tools.mapping.dark.layer import add_dark_layer
-from spotfix_tools.mapping.dark.spots import without_dark_spots
+from spotfix_tools.mapping.dark.overlay import without_dark_spots
 from spotfix_tools.mapping.learn.pooling import (
-    Witness,
+    Contribution,
     level_offset_db,
-    pair_keys,
     pool_entries,
     pool_spots,
 )
-from spotfix_tools.mapping.model import (
-    Bools,
-    Entries,
-    Floats,
-    Ints,
-    MapCell,
-    MapModel,
-    Spots,
-    positions_of,
-    square_keys,
-    sum_by,
-)
+from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
 from spotfix_tools.mapping.reader import decode
-from spotfix_tools.mapping.survey.clock import is_dated, survey_dates_ms
+from spotfix_tools.mapping.squares import square_keys, touching
+from spotfix_tools.mapping.survey.clock import DAY_MS, is_dated, survey_dates_ms
 from spotfix_tools.mapping.survey.columns import survey_of
 from spotfix_tools.mapping.survey.extent import check_extent
 from spotfix_tools.mapping.survey.fitting import LEAST_CELL_RADIUS_M, fit_beside
@@ -48,19 +39,19 @@ from spotfix_tools.mapping.writer import encode
 from spotfix_tools.outputs.text import counted
 
 HALF_LIFE_DAYS = 180.0
-_DAY_MS = 86_400_000
 # Evidence is stored coarsely, so it fades in steps: a day's worth would be rounded away.
 _FADES_PER_HALF_LIFE = 4
 # One trip with a wrong clock must not erase a map.
 _MOST_HALVINGS = 3
-# However well a spot is known, a dozen new passes can change its mind.
+# However well a spot is known, it counts for no more, so that new passes can still change it.
 _MOST_PASSES = 16.0
-# What is left where the cells have changed. They may come back: modems camp on other bands.
+# What old evidence counts for where the cells have changed.
+# They may come back: modems camp on other bands.
 _CHANGED_PASSES = 0.7
 _PREDICTED_PASSES = 0.1
 # A cell is familiar at a spot where the old map hears it this often.
 _FAMILIAR = 0.1
-# Between these shares of unfamiliar cells, old evidence goes from whole to that.
+# Between these shares of unfamiliar cells, old evidence falls from all to _CHANGED_PASSES.
 _CHANGE = (0.5, 0.9)
 # With less than this share of the old evidence left, a spot counts as changed.
 _DISTRUSTED = 0.25
@@ -119,7 +110,7 @@ def learn(
 def _fading(old: MapModel, new: MapModel, half_life_days: float) -> float:
     if not is_dated(old.last_time_ms):
         return 1.0
-    step_ms = half_life_days * _DAY_MS / _FADES_PER_HALF_LIFE
+    step_ms = half_life_days * DAY_MS / _FADES_PER_HALF_LIFE
     steps = max(new.last_time_ms // step_ms - old.last_time_ms // step_ms, 0)
     return float(0.5 ** min(steps / _FADES_PER_HALF_LIFE, _MOST_HALVINGS))
 
@@ -132,12 +123,12 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
     spots = pool_spots(old.spots.take(near), new.spots, size_m)
     smoother = Smoother(spots, size_m, old.tuning["smoothing_m"])
     old_spot, new_spot = (_numbers_in(model.spots, spots, size_m) for model in (old, new))
-    before = Witness.of(old_spot, old.spots.evidence, smoother)
-    now = Witness.of(new_spot, new.spots.evidence, smoother)
+    before = Contribution.of(old_spot, old.spots.evidence, smoother)
+    now = Contribution.of(new_spot, new.spots.evidence, smoother)
     touched = now.source >= 0
     before.source[~touched] = -1
-    old_heard, old_served = (before.entries(e, len(old.spots)) for e in (old.heard, old.served))
-    new_heard, new_served = (now.entries(e, len(new.spots)) for e in (new.heard, new.served))
+    old_heard, old_served = before.entries(old.heard), before.entries(old.served)
+    new_heard, new_served = now.entries(new.heard), now.entries(new.served)
     new_heard.mean -= level_offset_db(old_heard, before.passes, new_heard, now.passes)
 
     unfamiliar = _unfamiliar(old_heard, new_heard, now.passes, smoother)
@@ -175,15 +166,14 @@ def _pool(old: MapModel, new: MapModel) -> tuple[MapModel, float]:
         last_time_ms=last_ms,
     )
     _place_cells(model, np.unique(new.heard.cell))
-    _drop_forgotten_cells(model)
+    listed = [cell.tower is not None or not cell.surveyed for cell in model.cells]
+    model = without_idle_cells(model, np.array(listed, bool))
     return model, float(np.mean(((trust < _DISTRUSTED) & (before.passes > 0))[new_spot >= 0]))
 
 
 def _near(spots: Spots, others: Spots, size_m: float) -> Bools:
     tile_m = _NEAR_SQUARES * size_m
-    around = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
-    tiles = np.unique(square_keys(others.x_m, others.y_m, tile_m))[:, None] + around
-    return np.isin(square_keys(spots.x_m, spots.y_m, tile_m), tiles)
+    return touching(*(square_keys(each.x_m, each.y_m, tile_m) for each in (spots, others)))
 
 
 def _numbers_in(spots: Spots, wanted: Spots, size_m: float) -> Ints:
@@ -199,8 +189,8 @@ def _unfamiliar(old: Entries, new: Entries, passes: Floats, smoother: Smoother) 
 
     Cells that have fallen silent do not count, since a plainer modem reports fewer.
     """
-    order = np.argsort(pair_keys(old))
-    at = positions_of(pair_keys(old)[order], pair_keys(new))
+    order = np.argsort(old.pair_keys())
+    at = positions_of(old.pair_keys()[order], new.pair_keys())
     familiar = np.minimum(np.append(old.probability[order], 0)[at] / _FAMILIAR, 1)
     heard = new.probability * passes[new.spot]
     strange, total = (
@@ -249,11 +239,3 @@ def _place_cells(model: MapModel, numbers: Ints) -> None:
             weights = entries.probability[start:end] * evidence[spot]
             cell.x_m, cell.y_m, cell.radius_m = _area(model.spots, spot, weights)
             cell.surveyed = True
-
-
-def _drop_forgotten_cells(model: MapModel) -> None:
-    used = np.array([cell.tower is not None or not cell.surveyed for cell in model.cells])
-    used[model.heard.cell] = used[model.served.cell] = True
-    numbers = np.cumsum(used) - 1
-    model.cells = [cell for cell, keep in zip(model.cells, used) if keep]
-    model.heard.cell, model.served.cell = numbers[model.heard.cell], numbers[model.served.cell]

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spotfix.projection import wrap_lon_e7
-from spotfix_tools.mapping.model import Bools, Columns, Floats, Ints
+from spotfix.model import MAX_SPEED_MPS
+from spotfix.projection import Plane, wrap_lon_e7
+from spotfix_tools.arrays import Bools, Floats, Ints
+from spotfix_tools.mapping.model import Columns
 
-MAX_SPEED_MPS = 70.0
 _M_PER_E7 = 0.011132
 _SWERVE_MPS2 = 1.0
 # A receiver that updates slowly repeats a position for this long while moving.
 _REPEAT_MS = 2500
 # A scan takes its place from readings this close in time.
 _NEAR_MS = 2000
+# A gap in GPS of up to this long is crossed in a straight line. A longer one is dark.
 BRIDGED_MS = 12_000
 # Positions further apart than this are not joined by a straight path.
 _LEG_MS = 65_000
@@ -90,6 +92,12 @@ def nearest_index(ascending: Ints | Floats, wanted: Ints | Floats) -> Ints:
     after = np.minimum(np.searchsorted(ascending, wanted), len(ascending) - 1)
     before = np.maximum(after - 1, 0)
     return np.where(wanted - ascending[before] <= ascending[after] - wanted, before, after)
+
+
+def on_plane(gps: GpsReadings | Track, plane: Plane) -> tuple[Floats, Floats]:
+    """`Plane.to_xy` for each position."""
+    x_m = wrap_lon_e7(gps.lon_e7 - plane.lon_e7) * plane.east_m_per_e7
+    return x_m, (gps.lat_e7 - plane.lat_e7) * plane.north_m_per_e7
 
 
 def offsets_m(lat_e7: Ints, lon_e7: Ints) -> tuple[Floats, Floats]:

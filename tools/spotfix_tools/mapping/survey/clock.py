@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Bools, Ints
+from spotfix_tools.arrays import Bools, Ints
 from spotfix_tools.outputs.text import counted, iso_time
 
-_DAY_MS = 86_400_000
-_YEAR_MS = 365 * _DAY_MS
+DAY_MS = 86_400_000
+_YEAR_MS = 365 * DAY_MS
 # Unset clocks count from 1970 or, in GPS receivers and modems, from 1980.
 _UNSET_BEFORE_MS = 11 * _YEAR_MS
 # Fewer scans than this are no trip of their own.
@@ -54,7 +54,7 @@ def survey_dates_ms(time_ms: Ints) -> tuple[int, int]:
 
 def wrong_periods(scan_ms: Ints) -> list[Period]:
     """A few scans that are undated, in the future, or out of line with those around them."""
-    starts = np.flatnonzero(np.abs(np.diff(scan_ms, prepend=scan_ms[:1])) > _DAY_MS)
+    starts = np.flatnonzero(np.abs(np.diff(scan_ms, prepend=scan_ms[:1])) > DAY_MS)
     if len(starts) == 0:
         return []
     starts = np.append(0, starts)

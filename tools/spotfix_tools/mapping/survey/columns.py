@@ -8,8 +8,9 @@ import numpy as np
 
 from spotfix import Event, SpotfixError
 from spotfix.projection import Plane, wrap_lon_e7
-from spotfix_tools.mapping.model import Bools, Columns, Floats, Ints
-from spotfix_tools.mapping.survey.cleaning import Track, clean_track, nearest_index
+from spotfix_tools.arrays import Bools, Floats, Ints
+from spotfix_tools.mapping.model import Columns
+from spotfix_tools.mapping.survey.cleaning import Track, clean_track, nearest_index, on_plane
 from spotfix_tools.mapping.survey.logs import Key, Logs, Readings, read_logs
 from spotfix_tools.outputs.text import counted
 
@@ -115,8 +116,7 @@ def _trips_within(scan_ms: Ints) -> Ints:
 
 
 def _place(trips: Ints, track: Track, scan_ms: Ints, plane: Plane) -> tuple[Scans, Legs]:
-    x_m = wrap_lon_e7(track.lon_e7 - plane.lon_e7) * plane.east_m_per_e7
-    y_m = (track.lat_e7 - plane.lat_e7) * plane.north_m_per_e7
+    x_m, y_m = on_plane(track, plane)
     scans = Scans(trips, scan_ms, track.at(scan_ms, x_m), track.at(scan_ms, y_m))
     start = np.flatnonzero(track.joined)
     by_time = np.argsort(scan_ms, kind="stable")

@@ -4,7 +4,7 @@ import numpy as np
 
 from spotfix import SpotfixError
 from spotfix.map import layout
-from spotfix_tools.mapping.model import square_keys
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.survey.columns import Survey
 from spotfix_tools.mapping.writer import check_limits
 from spotfix_tools.outputs.text import iso_time

@@ -9,8 +9,8 @@ from spotfix_tools.arrays import Floats, Ints, sum_by
 from spotfix_tools.mapping.model import Entries, MapCell, MapModel
 from spotfix_tools.mapping.survey.clock import survey_dates_ms
 from spotfix_tools.mapping.survey.columns import Scans, Survey
+from spotfix_tools.mapping.survey.corrections import scan_weights, trip_offsets_db
 from spotfix_tools.mapping.survey.identities import resolve
-from spotfix_tools.mapping.survey.levels import scan_weights, trip_offsets_db
 from spotfix_tools.mapping.survey.logs import Readings
 from spotfix_tools.mapping.survey.paths import lay_spots
 from spotfix_tools.mapping.survey.statistics import LEVEL, TA, Smoother, summarise

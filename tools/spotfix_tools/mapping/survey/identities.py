@@ -12,13 +12,14 @@ import numpy as np
 
 from spotfix import Cell
 from spotfix.matching import id_rank, partly_matches
-from spotfix_tools.mapping.model import Ints, MapModel, square_keys
+from spotfix_tools.arrays import Ints
+from spotfix_tools.mapping.model import MapModel
+from spotfix_tools.mapping.squares import AROUND, square_keys
 from spotfix_tools.mapping.survey.columns import Survey
 from spotfix_tools.mapping.survey.logs import Key
 
 # Readings in touching squares of this size are in one place.
 _PLACE_M = 1000.0
-_AROUND = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
 _NAMING = ("radio", "mcc", "mnc", "area", "channel", "code")
 # New readings overrule the name that a map gave a cell once they outnumber this.
 _KNOWN_VOTES = 5
@@ -44,7 +45,7 @@ class _Found:
                 setattr(self.identity, name, tally.most_common(1)[0][0])
 
     def touches(self, squares: dict[int, int]) -> bool:
-        return any(square + step in self.squares for square in squares for step in _AROUND)
+        return any(square + step in self.squares for square in squares for step in AROUND)
 
 
 def _places(squares: dict[int, int]) -> list[dict[int, int]]:
@@ -54,7 +55,7 @@ def _places(squares: dict[int, int]) -> list[dict[int, int]]:
         place, edge = {start: count}, [start]
         while edge:
             square = edge.pop()
-            for step in _AROUND:
+            for step in AROUND:
                 if square + step in left:
                     place[square + step] = left.pop(square + step)
                     edge.append(square + step)

@@ -10,7 +10,8 @@ import numpy as np
 
 from spotfix import Event, Gps, Scan, Step
 from spotfix.events import MAX_DBM, MIN_DBM
-from spotfix_tools.mapping.model import Bools, Columns, Floats, Ints
+from spotfix_tools.arrays import Bools, Floats, Ints
+from spotfix_tools.mapping.model import Columns
 from spotfix_tools.mapping.survey.cleaning import GpsReadings
 from spotfix_tools.mapping.survey.clock import wrong_periods
 

@@ -4,16 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spotfix.map import layout
-from spotfix_tools.mapping.model import (
-    Columns,
-    Floats,
-    Ints,
-    Spots,
-    positions_of,
-    square_keys,
-    sum_by,
-)
+from spotfix_tools.arrays import Floats, Ints, positions_of, sum_by
+from spotfix_tools.mapping.model import Columns, Spots
+from spotfix_tools.mapping.squares import LINK_KEYS, from_origin, square_keys
 from spotfix_tools.mapping.survey.cleaning import nearest_index
 from spotfix_tools.mapping.survey.columns import Survey
 from spotfix_tools.mapping.writer import check_limits
@@ -102,16 +95,16 @@ def _samples(survey: Survey, size_m: float) -> _Samples:
 def _links(keys: Ints, samples: _Samples, spot: Ints) -> Ints:
     links = np.zeros(len(keys), np.int64)
     step = samples.next_square - samples.square
-    for direction, (east, north) in enumerate(layout.LINK_STEPS):
-        links[spot[step == north * 65536 + east]] |= 1 << direction
+    for direction, link_key in enumerate(LINK_KEYS):
+        links[spot[step == link_key]] |= 1 << direction
     return links
 
 
 def _with_neighbours(keys: Ints, sums: list[Floats], share: float) -> list[Floats]:
     """Adds to each spot's sums a share of those of the squares that touch it."""
     blurred = [values.copy() for values in sums]
-    for east, north in layout.LINK_STEPS:
-        other = positions_of(keys, keys + north * 65536 + east)
+    for step in LINK_KEYS:
+        other = positions_of(keys, keys + step)
         for total, values in zip(blurred, sums):
             total += share * values[other] * (other >= 0)
     return blurred
@@ -156,8 +149,7 @@ def lay_spots(survey: Survey, size_m: float) -> tuple[Spots, Visits]:
         ],
         _NEIGHBOUR_SHARE,
     )
-    corner_x_m = ((keys & 0xFFFF) - layout.GRID_ORIGIN) * size_m
-    corner_y_m = ((keys >> 16) - layout.GRID_ORIGIN) * size_m
+    corner_x_m, corner_y_m = (squares * size_m for squares in from_origin(keys))
     inside_m = 0.004 * size_m, 0.996 * size_m
     spots = Spots(
         x_m=corner_x_m + np.clip(summed(weight * samples.x_m) / total - corner_x_m, *inside_m),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from spotfix import Event
-from spotfix_tools.mapping.model import Ints, sum_by
+from spotfix_tools.arrays import Ints, sum_by
 from spotfix_tools.mapping.survey.logs import Logs, read_logs
 
 _MOST_MARKS = 4096

@@ -6,15 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spotfix_tools.mapping.model import (
-    Entries,
-    Floats,
-    Ints,
-    Spots,
-    positions_of,
-    square_keys,
-    sum_by,
-)
+from spotfix_tools.arrays import Floats, Ints, positions_of, sum_by
+from spotfix_tools.mapping.model import Entries, Spots
+from spotfix_tools.mapping.squares import keys_within, square_keys
 from spotfix_tools.mapping.survey.paths import Visits
 
 _CHUNK_ROWS = 20_000
@@ -54,22 +48,21 @@ class Smoother:
         width_m = max(width_m, _LEAST_WIDTH_SQUARES * size_m)
         reach = min(math.ceil(_REACH * width_m / size_m - 0.5), _MAX_REACH_SQUARES)
         pairs = []
-        for north in range(-reach, reach + 1):
-            for east in range(-reach, reach + 1):
-                other = positions_of(keys, keys + north * 65536 + east)
-                own = np.flatnonzero(other >= 0)
-                other = other[own]
-                z = np.hypot(spots.x_m[own] - spots.x_m[other], spots.y_m[own] - spots.y_m[other])
-                z /= width_m
-                weight = np.exp(-0.5 * z**2) + _SKIRT * np.exp(-0.5 * (z / _SKIRT_WIDTH) ** 2)
-                near = z <= _REACH
-                pairs.append(
-                    (
-                        own[near].astype(np.int32),
-                        other[near].astype(np.int32),
-                        weight[near].astype(np.float32),
-                    )
+        for step in keys_within(reach):
+            other = positions_of(keys, keys + step)
+            own = np.flatnonzero(other >= 0)
+            other = other[own]
+            z = np.hypot(spots.x_m[own] - spots.x_m[other], spots.y_m[own] - spots.y_m[other])
+            z /= width_m
+            weight = np.exp(-0.5 * z**2) + _SKIRT * np.exp(-0.5 * (z / _SKIRT_WIDTH) ** 2)
+            near = z <= _REACH
+            pairs.append(
+                (
+                    own[near].astype(np.int32),
+                    other[near].astype(np.int32),
+                    weight[near].astype(np.float32),
                 )
+            )
         # A spot stands at most once in each part, so the lists fill without a sort or a copy.
         counts = np.zeros(len(keys), np.int64)
         for owners, _, _ in pairs:

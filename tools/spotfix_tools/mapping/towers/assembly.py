@@ -8,15 +8,15 @@ import numpy as np
 
 from spotfix import SpotfixError
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Bools, Ints
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.source import Source
 from spotfix_tools.inputs.streets.ways import Street, read_streets
 from spotfix_tools.inputs.towers.grid import Grid, read_grid
 from spotfix_tools.inputs.towers.selection import Selection
 from spotfix_tools.inputs.towers.tower_list import read_tower_list
-from spotfix_tools.mapping.model import Bools, Ints, MapCell, MapModel, Spots
-from spotfix_tools.mapping.towers import ground, merge, planned
-from spotfix_tools.mapping.towers import levels as coverage
+from spotfix_tools.mapping.model import MapCell, MapModel, Spots
+from spotfix_tools.mapping.towers import ground, levels, merge, planned
 from spotfix_tools.mapping.towers.levels import Hearing
 from spotfix_tools.mapping.towers.recipe import Recipe
 from spotfix_tools.mapping.towers.sites import transmitters_of
@@ -160,9 +160,7 @@ class _Job:
                 self.plane, self.spot_size_m, spots, cells, self.grid, hearing
             )
         else:
-            model = coverage.predict_map(
-                self.plane, self.spot_size_m, spots, cells, hearing=hearing
-            )
+            model = levels.predict_map(self.plane, self.spot_size_m, spots, cells, hearing=hearing)
         # The trackers read a serving chance as "served by this cell, and here".
         model.served.probability *= ground.traffic(spots)[model.served.spot]
         return model
@@ -199,8 +197,8 @@ def _with_networks_of(survey: MapModel | None, selection: Selection) -> Selectio
 
 def _describe(listed: list[Transmitter]) -> list[str]:
     counts = {
-        "with an azimuth": sum(c.tower.azimuth_deg is not None and not c.doubt for c in listed),
-        "with a sector guessed from the id": sum(cell.doubt > 0 for cell in listed),
+        "with an azimuth": sum(c.tower.azimuth_deg is not None and not c.unaimed for c in listed),
+        "with a sector guessed from the id": sum(cell.unaimed > 0 for cell in listed),
         "at averaged positions": sum(cell.tower.estimated for cell in listed),
     }
     notes = [", ".join([f"{len(listed):,} cells", *(f"{n:,} {w}" for w, n in counts.items() if n)])]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.towers.levels import Hearing
 from spotfix_tools.mapping.towers.path_loss_fit import INDEPENDENCE
 from spotfix_tools.mapping.towers.sightings import Sightings
@@ -23,7 +23,7 @@ _OFFSET_LOG_PRIOR = np.log([0.2, 0.6, 0.2])
 _SIDE = np.linspace(-2.5, 2.5, 11, dtype=np.float32)
 _MIN_POSITION_ERROR_M = 50.0
 _MIN_AIM_ERROR_DEG = 15.0
-_DOUBT = 0.1
+_UNAIMED = 0.1  # the chance that a fitted azimuth says nothing
 
 
 def first_guess(transmitter: Transmitter, sightings: Sightings) -> Transmitter:
@@ -42,7 +42,7 @@ def first_guess(transmitter: Transmitter, sightings: Sightings) -> Transmitter:
 def refined(transmitter: Transmitter, sightings: Sightings, hearing: Hearing) -> Transmitter:
     """The transmitter in the light of the survey. What the list gave exactly stays."""
     tower, error_m = copy.copy(transmitter.tower), transmitter.position_error_m
-    is_aimed = tower.azimuth_deg is not None and not transmitter.doubt
+    is_aimed = tower.azimuth_deg is not None and not transmitter.unaimed
     azimuths_deg = _AZIMUTHS_DEG
     if is_aimed or tower.beam_deg >= 360:
         if not error_m:
@@ -71,7 +71,7 @@ def refined(transmitter: Transmitter, sightings: Sightings, hearing: Hearing) ->
     tower.azimuth_deg = math.degrees(np.angle(resultant)) % 360
     spread_deg = math.degrees(math.sqrt(-2 * math.log(min(abs(resultant), 1))))
     return transmitter._replace(
-        aim_error_deg=math.hypot(spread_deg, _MIN_AIM_ERROR_DEG), doubt=_DOUBT
+        aim_error_deg=math.hypot(spread_deg, _MIN_AIM_ERROR_DEG), unaimed=_UNAIMED
     )
 
 
@@ -104,5 +104,5 @@ def _log_posterior(
     if tower.azimuth_deg is not None and prior.aim_error_deg:
         turns = ((azimuths_deg - tower.azimuth_deg + 180) % 360 - 180) / prior.aim_error_deg
         density = np.exp(-(turns**2) / 2) / (prior.aim_error_deg * math.sqrt(2 * math.pi))
-        log_weights += np.log((1 - prior.doubt) * density + prior.doubt / 360)[:, None]
+        log_weights += np.log((1 - prior.unaimed) * density + prior.unaimed / 360)[:, None]
     return log_weights

@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from spotfix.map import layout
-from spotfix_tools.mapping.model import Floats, MapModel, Spots, square_keys
-from spotfix_tools.mapping.towers.spots import LINK_KEYS, open_spots
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import MapModel, Spots
+from spotfix_tools.mapping.squares import LINK_KEYS, from_origin, square_keys
+from spotfix_tools.mapping.towers.spots import open_spots
 from spotfix_tools.mapping.writer import check_limits
 
-STREET_SPOT_M = 30.0
+_STREET_SPOT_M = 30.0
 FOOTWAY_SPOT_M = 10.0
 OPEN_SPOT_M = 50.0
 MAX_CHOSEN_SPOT_M = 250.0
@@ -22,7 +24,7 @@ _LEAST_TRAFFIC = 0.2
 
 
 def street_spot_size_m(length_m: float, travel: str) -> float:
-    finest_m = FOOTWAY_SPOT_M if travel == "walk" else STREET_SPOT_M
+    finest_m = FOOTWAY_SPOT_M if travel == "walk" else _STREET_SPOT_M
     return _rounded_up(length_m / _USUAL_SPOTS, finest_m)
 
 
@@ -56,7 +58,7 @@ def spots_around(survey: MapModel) -> Spots:
             break
         blocks = grown
     north, east = np.divmod(np.arange(_BLOCK**2), _BLOCK)
-    column = ((blocks & 0xFFFF) - layout.GRID_ORIGIN)[:, None] * _BLOCK + east
-    row = ((blocks >> 16) - layout.GRID_ORIGIN)[:, None] * _BLOCK + north
+    column, row = (index[:, None] * _BLOCK for index in from_origin(blocks))
+    column, row = column + east, row + north
     check_limits(column.size, 0, survey.spot_size_m)
     return open_spots(*((index.ravel() + 0.5) * survey.spot_size_m for index in (column, row)))

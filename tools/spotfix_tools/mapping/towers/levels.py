@@ -9,7 +9,8 @@ from spotfix import Cell
 from spotfix.events import MAX_DBM, MIN_DBM, TA_STEP_M
 from spotfix.map.reader import Tower
 from spotfix.projection import Plane
-from spotfix_tools.mapping.model import Bools, Entries, Floats, Ints, MapModel, Spots
+from spotfix_tools.arrays import Bools, Floats, Ints
+from spotfix_tools.mapping.model import Entries, MapModel, Spots
 from spotfix_tools.mapping.towers.predicted_model import predicted_model
 from spotfix_tools.mapping.towers.transmitters import Antennas, Network, Transmitter, radio_of
 from spotfix_tools.radio import reception

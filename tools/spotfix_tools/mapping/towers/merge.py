@@ -5,16 +5,9 @@ import math
 
 import numpy as np
 
-from spotfix_tools.mapping.model import (
-    Entries,
-    Floats,
-    Ints,
-    MapModel,
-    Spots,
-    positions_of,
-    square_keys,
-)
-from spotfix_tools.mapping.towers.spots import LINK_KEYS
+from spotfix_tools.arrays import Floats, Ints, positions_of
+from spotfix_tools.mapping.model import Entries, MapModel, Spots
+from spotfix_tools.mapping.squares import LINK_KEYS, keys_within, square_keys
 
 # A mapped street and a GPS track of the same road are up to this far apart.
 _SAME_ROAD_M = 25.0
@@ -28,7 +21,7 @@ _PRIOR_PASSES = 0.3
 _MIN_PROBABILITY = 0.004
 
 
-def nearest_surveyed(survey: MapModel, spots: Spots) -> tuple[Ints, Floats]:
+def _nearest_surveyed(survey: MapModel, spots: Spots) -> tuple[Ints, Floats]:
     """For each of `spots`, the nearest surveyed spot within reach, or -1, and its distance."""
     own, size_m = survey.spots, survey.spot_size_m
     keys = square_keys(spots.x_m, spots.y_m, size_m)
@@ -36,13 +29,12 @@ def nearest_surveyed(survey: MapModel, spots: Spots) -> tuple[Ints, Floats]:
     keys, own_keys = keys[order], square_keys(own.x_m, own.y_m, size_m)
     nearest, distance_m = np.full(len(spots), -1), np.full(len(spots), np.inf)
     reach = min(math.ceil(_REACH_M / size_m), _MAX_REACH_SQUARES)
-    for north in range(-reach, reach + 1):
-        for east in range(-reach, reach + 1):
-            found = positions_of(keys, own_keys + north * 65536 + east)
-            start, end = np.flatnonzero(found >= 0), order[found[found >= 0]]
-            gap_m = np.hypot(own.x_m[start] - spots.x_m[end], own.y_m[start] - spots.y_m[end])
-            closer = gap_m < distance_m[end]
-            nearest[end[closer]], distance_m[end[closer]] = start[closer], gap_m[closer]
+    for step in keys_within(reach):
+        found = positions_of(keys, own_keys + step)
+        start, end = np.flatnonzero(found >= 0), order[found[found >= 0]]
+        gap_m = np.hypot(own.x_m[start] - spots.x_m[end], own.y_m[start] - spots.y_m[end])
+        closer = gap_m < distance_m[end]
+        nearest[end[closer]], distance_m[end[closer]] = start[closer], gap_m[closer]
     return nearest, distance_m
 
 
@@ -54,7 +46,7 @@ def join_spots(survey: MapModel, spots: Spots) -> Spots:
     spots = spots.take(np.argsort(square_keys(spots.x_m, spots.y_m, size_m)))
     keys = square_keys(spots.x_m, spots.y_m, size_m)
     beside = np.array([positions_of(own_keys, keys + step) >= 0 for step in LINK_KEYS])
-    is_close = beside.any(axis=0) & (nearest_surveyed(survey, spots)[1] < _SAME_ROAD_M)
+    is_close = beside.any(axis=0) & (_nearest_surveyed(survey, spots)[1] < _SAME_ROAD_M)
 
     # A close spot stays if a way leads from it into unsurveyed ground, and joins that to the route.
     leads_away = np.zeros(len(spots), bool)
@@ -69,7 +61,7 @@ def join_spots(survey: MapModel, spots: Spots) -> Spots:
 def join_maps(survey: MapModel, predicted: MapModel) -> MapModel:
     """`predicted` has the spots of `join_spots`, and numbers the survey's cells as it does."""
     spots = predicted.spots
-    nearest, distance_m = nearest_surveyed(survey, spots)
+    nearest, distance_m = _nearest_surveyed(survey, spots)
     trust = np.where(distance_m < _REACH_M, np.exp(-distance_m / _FADE_M), 0)
     return dataclasses.replace(
         survey,
@@ -86,21 +78,17 @@ def join_maps(survey: MapModel, predicted: MapModel) -> MapModel:
     )
 
 
-def _pair_keys(entries: Entries) -> Ints:
-    return entries.cell.astype(np.int64) << 32 | entries.spot
-
-
 def _join_entries(
     surveyed: Entries, predicted: Entries, passes: Floats, nearest: Ints, trust: Floats
 ) -> Entries:
     count = len(passes)
     # A cell that the survey never met may serve there tomorrow.
     on_route = predicted.take(predicted.spot < count)
-    on_route = on_route.take(~np.isin(_pair_keys(on_route), _pair_keys(surveyed)))
+    on_route = on_route.take(~np.isin(on_route.pair_keys(), surveyed.pair_keys()))
     on_route.probability *= _PRIOR_PASSES / (_PRIOR_PASSES + passes[on_route.spot])
 
     near = count + np.flatnonzero(trust[count:] > 0)
-    borrowed = _copied(surveyed, nearest[near], near)
+    borrowed = surveyed.copied(nearest[near], near)
     borrowed.probability = borrowed.probability * trust[borrowed.spot]
     off_route = predicted.take(predicted.spot >= count)
     is_near = trust[off_route.spot] > 0
@@ -111,20 +99,9 @@ def _join_entries(
     return Entries.join([surveyed, added, off_route.take(~is_near)])
 
 
-def _copied(entries: Entries, sources: Ints, targets: Ints) -> Entries:
-    """The entries of each source spot, moved to its target."""
-    order = np.argsort(entries.spot, kind="stable")
-    first, end = (np.searchsorted(entries.spot[order], sources + step) for step in (0, 1))
-    counts = end - first
-    rows = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
-    copies = entries.take(order[rows])
-    copies.spot = np.repeat(targets, counts)
-    return copies
-
-
 def _mixed(entries: Entries) -> Entries:
     """One entry for each pair of cell and spot, with the mean and spread of their mixture."""
-    keys, pair = np.unique(_pair_keys(entries), return_inverse=True)
+    keys, pair = np.unique(entries.pair_keys(), return_inverse=True)
     weight = np.where(np.isnan(entries.mean), 0, entries.probability)
     mean, spread = (
         np.nan_to_num(values).astype(float) for values in (entries.mean, entries.spread)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Floats, MapModel
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.towers.levels import Hearing
 from spotfix_tools.mapping.towers.sightings import Sightings
 from spotfix_tools.mapping.towers.transmitters import Antennas, Transmitter, radio_of
@@ -90,8 +91,10 @@ def fit_hearing(
     excess_m = np.clip(sightings.range_m - range_m, -1000, 1000)
     bias_m = float(np.average(excess_m, weights=sightings.ta_share))
     # A stale TA errs alike all along one cell's stretch, so each cell is one sample of the bias.
-    doubt = float(np.average((excess_m - bias_m) ** 2, weights=sightings.ta_share)) / len(exact)
-    bias_m += (default.ta_bias_m - bias_m) * doubt / (doubt + _TA_BIAS_ERROR_M**2)
+    variance_m2 = float(np.average((excess_m - bias_m) ** 2, weights=sightings.ta_share)) / len(
+        exact
+    )
+    bias_m += (default.ta_bias_m - bias_m) * variance_m2 / (variance_m2 + _TA_BIAS_ERROR_M**2)
     squares = (excess_m - bias_m) ** 2 + sightings.range_spread_m**2
     error_m = float(np.sqrt(np.average(squares, weights=sightings.ta_share)))
     return hearing._replace(ta_bias_m=bias_m, ta_error_m=error_m)

@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spotfix.map import layout
 from spotfix.map.reader import Tower
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Floats
 from spotfix_tools.inputs.towers.grid import Grid
-from spotfix_tools.mapping.model import Entries, Floats, MapCell, MapModel, Spots, square_keys
+from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
+from spotfix_tools.mapping.squares import NORTH, from_origin, square_keys
 from spotfix_tools.mapping.towers import ground
-from spotfix_tools.mapping.towers import levels as coverage
 from spotfix_tools.mapping.towers.cell_lookup import named_by_both, pair_cells
-from spotfix_tools.mapping.towers.levels import Hearing
+from spotfix_tools.mapping.towers.levels import Hearing, predict_entries
 from spotfix_tools.mapping.towers.predicted_model import predicted_model
 from spotfix_tools.mapping.towers.spots import open_spots
 from spotfix_tools.mapping.towers.transmitters import Transmitter, radio_of
@@ -38,9 +38,9 @@ def grid_spots(grid: Grid, size_m: float) -> Spots:
     check_limits(round(len(grid.x_m) * (grid.pitch_m / size_m) ** 2), reach_m, size_m)
     keys = np.unique(square_keys(grid.x_m, grid.y_m, size_m))
     reach = math.ceil(grid.pitch_m / size_m / 2)
-    for step in (1, 65536):
+    for step in (1, NORTH):
         keys = np.unique(keys[:, None] + step * np.arange(-reach, reach + 1))
-    x_m, y_m = ((part - layout.GRID_ORIGIN + 0.5) * size_m for part in (keys & 0xFFFF, keys >> 16))
+    x_m, y_m = ((squares + 0.5) * size_m for squares in from_origin(keys))
     covered = grid.covers(x_m, y_m)
     return open_spots(x_m[covered], y_m[covered])
 
@@ -76,7 +76,7 @@ def predict_map(
     grid: Grid,
     hearing: Hearing,
 ) -> MapModel:
-    """As `coverage.predict_map`, with the grid's cells and levels wherever it has any."""
+    """As `levels.predict_map`, with the grid's cells and levels wherever it has any."""
     own, numbers = np.array(list(_pairs(grid, transmitters).items()), int).reshape(-1, 2).T
     in_grid = []
     for number in numbers:
@@ -89,8 +89,8 @@ def predict_map(
 
     covered = grid.covers(spots.x_m, spots.y_m)
     inside, outside = np.flatnonzero(covered), np.flatnonzero(~covered)
-    planned = coverage.predict_entries(spots.take(inside), size_m, in_grid, hearing, levels)
-    modelled = coverage.predict_entries(spots.take(outside), size_m, transmitters, hearing)
+    planned = predict_entries(spots.take(inside), size_m, in_grid, hearing, levels)
+    modelled = predict_entries(spots.take(outside), size_m, transmitters, hearing)
     for within, beyond in zip(planned, modelled):
         within.cell, within.spot = numbers[within.cell], inside[within.spot]
         beyond.spot = outside[beyond.spot]

@@ -6,7 +6,8 @@ import numpy as np
 
 from spotfix.map import layout
 from spotfix.projection import Plane
-from spotfix_tools.mapping.model import Entries, Floats, MapCell, MapModel, Spots
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import Entries, MapCell, MapModel, Spots
 from spotfix_tools.mapping.towers.transmitters import Transmitter
 
 _LONE_CELL_RADIUS_M = 1000.0

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spotfix.events import TA_STEP_M
-from spotfix_tools.mapping.model import Columns, Entries, Floats, Ints, MapModel, square_keys
+from spotfix_tools.arrays import Floats, Ints
+from spotfix_tools.mapping.model import Columns, Entries, MapModel
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.towers.transmitters import radio_of
 
 _PLACE_M = 80.0

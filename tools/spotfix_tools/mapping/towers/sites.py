@@ -8,9 +8,9 @@ import numpy as np
 
 from spotfix import Cell
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Floats, positions_of
 from spotfix_tools.inputs.towers.tower_list import Listed
-from spotfix_tools.mapping.model import Floats, positions_of, square_keys
-from spotfix_tools.mapping.towers.spots import LINK_KEYS
+from spotfix_tools.mapping.squares import AROUND, square_keys
 from spotfix_tools.mapping.towers.transmitters import Network, Transmitter, radio_of
 from spotfix_tools.radio.propagation import make_tower
 
@@ -19,7 +19,7 @@ NEAR_HEIGHTS = 5.0
 # Operators number a mast's three sectors clockwise, the first facing between north and east.
 _FIRST_SECTOR_DEG = 30.0
 _SECTOR_ERROR_DEG = 50.0
-_SECTOR_DOUBT = 0.25
+_SECTOR_UNAIMED = 0.25  # the chance that a mast is numbered otherwise
 # An averaged position lies in the cell's coverage, off the mast by this share of its range.
 _AVERAGED_SHARE = 0.4
 _AVERAGED_ERROR_M = (300.0, 2000.0)
@@ -62,7 +62,9 @@ def transmitters_of(
             transmitter = transmitter._replace(position_error_m=error_m)
         elif number in sectors and row.azimuth_deg is None and tower.beam_deg < 360:
             tower.azimuth_deg = _FIRST_SECTOR_DEG + 120 * sectors[number]
-            transmitter = transmitter._replace(aim_error_deg=_SECTOR_ERROR_DEG, doubt=_SECTOR_DOUBT)
+            transmitter = transmitter._replace(
+                aim_error_deg=_SECTOR_ERROR_DEG, unaimed=_SECTOR_UNAIMED
+            )
         transmitters.append(transmitter)
     return with_reach(transmitters)
 
@@ -88,7 +90,7 @@ def _spacing_m(x_m: Floats, y_m: Floats) -> Floats:
     for side_m in 20_000 / 1.4 ** np.arange(12):
         keys = square_keys(x_m, y_m, side_m)
         squares, counts = np.unique(keys, return_counts=True)
-        around = positions_of(squares, keys[:, None] + np.append(LINK_KEYS, 0))
+        around = positions_of(squares, keys[:, None] + AROUND)
         count = np.where(around >= 0, counts[around], 0).sum(axis=1)
         spacing_m = np.where(count >= _ENOUGH_SITES, 3 * side_m / np.sqrt(count), spacing_m)
     return spacing_m

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix.map import layout
+from spotfix_tools.arrays import Floats, Ints
 from spotfix_tools.inputs.streets.ways import MAX_OVERLAP, Way
-from spotfix_tools.mapping.model import Floats, Ints, Spots, square_keys
+from spotfix_tools.mapping.model import Spots
+from spotfix_tools.mapping.squares import LINK_KEYS, from_origin, square_keys
 from spotfix_tools.mapping.writer import check_limits
 
 _SAMPLES_PER_SPOT = 3
 _BATCH_SAMPLES = 500_000
-# What to add to a square's key to follow each link.
-LINK_KEYS = np.array([north * 65536 + east for east, north in layout.LINK_STEPS])
 
 
 class _Sums(NamedTuple):
@@ -50,9 +50,10 @@ def street_spots(ways: Iterable[Way], spot_size_m: float) -> Spots:
         if len(sums.keys) > layout.MAX_SPOTS:
             check_limits(max(estimate, len(sums.keys)), reach_m, spot_size_m)
     x_m, y_m, speed_mps, cosine, sine = sums.totals[1:] / sums.totals[0]
+    east, north = from_origin(sums.keys)
     return Spots(
-        x_m=_within_square(x_m, sums.keys & 0xFFFF, spot_size_m),
-        y_m=_within_square(y_m, sums.keys >> 16, spot_size_m),
+        x_m=_within_square(x_m, east, spot_size_m),
+        y_m=_within_square(y_m, north, spot_size_m),
         axis_deg=np.degrees(np.arctan2(sine, cosine)) / 2 % 180,
         straightness=np.hypot(cosine, sine),
         speed_mps=speed_mps,
@@ -64,7 +65,7 @@ def street_spots(ways: Iterable[Way], spot_size_m: float) -> Spots:
 
 def _within_square(metres: Floats, square: Ints, spot_size_m: float) -> Floats:
     """A way along a line of the grid has means that rounding can put in the next square."""
-    start_m = (square - layout.GRID_ORIGIN) * spot_size_m
+    start_m = square * spot_size_m
     return np.clip(metres, start_m + 0.002 * spot_size_m, start_m + 0.998 * spot_size_m)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from spotfix import Cell
 from spotfix.map.reader import Tower
-from spotfix_tools.mapping.model import Columns, Floats, Ints
+from spotfix_tools.arrays import Floats, Ints
+from spotfix_tools.mapping.model import Columns
 from spotfix_tools.radio.propagation import FRONT_TO_BACK_DB, SOFTNESS, sector_gain_db
 
 _ALL_ROUND_DEG = np.arange(0.0, 360.0, 5.0)
@@ -33,7 +34,7 @@ class Transmitter(NamedTuple):
     identity: Cell
     tower: Tower
     aim_error_deg: float = 0.0
-    doubt: float = 0.0  # the chance that the azimuth says nothing
+    unaimed: float = 0.0  # the chance that the azimuth says nothing
     position_error_m: float = 0.0
     near_m: float = 0.0  # closer than this the beam passes overhead, and the level stops rising
     reach_m: float = math.inf  # further off, towers that the list lacks are likely to take over
@@ -68,7 +69,7 @@ class Antennas(Columns):
     level_1km_dbm: Floats
     exponent: Floats
     shadowing_db: Floats
-    doubt: Floats
+    unaimed: Floats
     position_error_m: Floats
     near_m: Floats
     height_m: Floats
@@ -84,7 +85,7 @@ class Antennas(Columns):
                     *(tower.x_m, tower.y_m, tower.azimuth_deg or 0.0),
                     math.inf if tower.beam_deg >= 360 else tower.beam_deg,
                     *(tower.level_1km_dbm, tower.exponent, max(tower.shadowing_db, 1.0)),
-                    1.0 if tower.azimuth_deg is None else cell.doubt,
+                    1.0 if tower.azimuth_deg is None else cell.unaimed,
                     *(error_m, math.hypot(cell.near_m, error_m), max(tower.height_m, 1.0)),
                     cell.reach_m,
                 )
@@ -99,23 +100,23 @@ class Antennas(Columns):
         return self.level_1km_dbm - 10 * self.exponent * np.log10(range_m / 1000)
 
     def level_dbm(self, x_m: Floats, y_m: Floats) -> Floats:
-        """The mean level. An azimuth in doubt is averaged as it counts in a contest of cells."""
+        """The mean level. An unsure azimuth's gain is a soft maximum, as reception weighs it."""
         east_m, north_m = x_m - self.x_m, y_m - self.y_m
         off_deg = np.degrees(np.arctan2(east_m, north_m)) - self.azimuth_deg
         gain_db = sector_gain_db(off_deg, self.beam_deg)
         range_m = np.hypot(east_m, north_m)
-        if self.doubt.any() or self.position_error_m.any():
+        if self.unaimed.any() or self.position_error_m.any():
             scale_db = SOFTNESS * self.shadowing_db
             all_round_db = sector_gain_db(_ALL_ROUND_DEG[:, None], self.beam_deg)
             anywhere = np.exp(all_round_db / scale_db).mean(axis=0, dtype=np.float32)
             # The bearing from a tower that may be elsewhere means little close by.
             unsure = self.position_error_m**2 / (self.position_error_m**2 + range_m**2 + 1)
-            trust = (1 - self.doubt) * (1 - unsure)
+            trust = (1 - self.unaimed) * (1 - unsure)
             gain_db = scale_db * np.log(trust * np.exp(gain_db / scale_db) + (1 - trust) * anywhere)
         return self.on_beam_dbm(range_m) + gain_db
 
     def spread_db(self) -> Floats:
         """Shadowing, and the gain that an unknown azimuth leaves open."""
         pattern_db = np.where(np.isinf(self.beam_deg), 0, FRONT_TO_BACK_DB / 4)
-        spread_db: Floats = np.hypot(self.shadowing_db, np.sqrt(self.doubt) * pattern_db)
+        spread_db: Floats = np.hypot(self.shadowing_db, np.sqrt(self.unaimed) * pattern_db)
         return spread_db

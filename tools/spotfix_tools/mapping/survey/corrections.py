@@ -3,7 +3,7 @@
 import numpy as np
 
 from spotfix_tools.arrays import Floats, Ints, sum_by
-from spotfix_tools.mapping.model import square_keys
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.survey.columns import Scans
 from spotfix_tools.mapping.survey.logs import Readings
 

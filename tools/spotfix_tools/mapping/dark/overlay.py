@@ -5,19 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Ints, positions_of, sum_by
+from spotfix_tools.mapping.cropping import with_spots
 from spotfix_tools.mapping.dark.curves import along_m, interpolate
 from spotfix_tools.mapping.dark.passes import Means, Pass, Placement
 from spotfix_tools.mapping.dark.stretches import placement_error_m
-from spotfix_tools.mapping.model import (
-    Bools,
-    Entries,
-    Ints,
-    MapModel,
-    Spots,
-    positions_of,
-    square_keys,
-    sum_by,
-)
+from spotfix_tools.mapping.model import Entries, MapModel, Spots
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.survey.columns import Legs, Scans, Survey
 from spotfix_tools.mapping.survey.fitting import fit_beside
 from spotfix_tools.mapping.survey.logs import Key, Readings
@@ -60,20 +54,7 @@ def survey_of_passes(
 
 def without_dark_spots(model: MapModel) -> MapModel:
     dark = model.spots.placement_m > 0
-    return _only(model, ~dark) if dark.any() else model
-
-
-def _only(model: MapModel, kept: Bools) -> MapModel:
-    number = np.cumsum(kept) - 1
-
-    def renumbered(entries: Entries) -> Entries:
-        entries = entries.take(kept[entries.spot])
-        return replace(entries, spot=number[entries.spot])
-
-    spots = model.spots.take(kept)
-    return replace(
-        model, spots=spots, heard=renumbered(model.heard), served=renumbered(model.served)
-    )
+    return with_spots(model, ~dark) if dark.any() else model
 
 
 def overlay(model: MapModel, groups: list[list[Pass]], keys: list[Key]) -> MapModel:
@@ -103,8 +84,8 @@ def overlay(model: MapModel, groups: list[list[Pass]], keys: list[Key]) -> MapMo
     below = positions_of(dark_squares, squares)
     links = model.spots.links | np.where(below >= 0, dark.spots.links[below], 0)
     model = replace(model, spots=replace(model.spots, links=links))
-    model = _only(model, (below < 0) | (model.spots.evidence > 0))
-    dark = _only(dark, positions_of(surveyed, dark_squares) < 0)
+    model = with_spots(model, (below < 0) | (model.spots.evidence > 0))
+    dark = with_spots(dark, positions_of(surveyed, dark_squares) < 0)
 
     def joined(lit: Entries, added: Entries) -> Entries:
         return Entries.join([lit, replace(added, spot=added.spot + len(model.spots))])

@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.dark.curves import interpolate, nearest_on
 from spotfix_tools.mapping.dark.gaps import Gap, Journey
 from spotfix_tools.mapping.dark.passes import Means, Placed
 from spotfix_tools.mapping.dark.placing import Placer
-from spotfix_tools.mapping.model import Floats
 
 _TRIALS = 16
 _MARGIN_S = 10.0
