@@ -40,7 +40,7 @@ def check_event(event: Event) -> None:
 
 
 def plain(event: Event) -> Event:
-    """A checked event as the kernel would read it, in Python's own numbers: numpy's overflow."""
+    """A checked event as the kernel reads it, in Python's numbers, since numpy's can overflow."""
     time_ms = _whole(event.time_ms)
     if isinstance(event, Scan):
         return Scan(time_ms, [_plain_cell(cell) for cell in event.cells])

@@ -14,7 +14,7 @@ UNCALIBRATED: Calibration = (0.0, 1.0, 0.0, 0.0)
 
 
 class Estimate:
-    """A position on the map's plane. It is written in place. The source "none" means none."""
+    """A position on the map's plane, written in place. There is none while `source` is "none"."""
 
     def __init__(self) -> None:
         self.x_m = 0.0

@@ -60,7 +60,8 @@ class Matcher:
 
     `order` lists the matched places of the scan: the serving cell's, then by falling level. `lead`
     is the first of them and `serving` the serving cell's place, known or not; either may be -1.
-    Set `near` to the last position, to break ties between cells of one code.
+    Set `near` to the last position, to break ties between cells of one code. Codes are looked up
+    around an *anchor*, a map cell that the scan is known to be near.
     """
 
     def __init__(self, spot_map: Map) -> None:
@@ -76,7 +77,7 @@ class Matcher:
         self.lead_has_id = False  # a cell was matched by its id, not by a code that repeats
         self.not_dbm = False  # the scan has levels, and none can be in dBm
         self.ta: int | None = None  # of the serving cell, if the map knows that
-        # The first cell of a scan with no match, by a negative number for its identity; its level.
+        # Where no cell matches: a negative hash of the first cell's identity, and its level.
         self.unmatched = (-1, 0.0)
         self.near: tuple[float, float] | None = None
         self.unidentified_s = 0.0  # since a known cell id or GPS vouched for `near`

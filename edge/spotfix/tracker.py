@@ -18,7 +18,7 @@ _MAX_MEMORY = 1024**3
 
 
 def default_backend() -> str:
-    """ "c" where the kernel was compiled, else "numpy" (which is ulab on MicroPython)."""
+    """It is "c" where the kernel was compiled, else "numpy", which is ulab on MicroPython."""
     return "c" if kernel.AVAILABLE else "numpy"
 
 

@@ -1,3 +1,3 @@
-"""The library's version. The map format has its own, in `layout`."""
+"""The library's version. The map format has its own, in `map.layout`."""
 
 VERSION = "0.2.0"

@@ -15,7 +15,7 @@ from scipy.stats import multivariate_normal
 from spotfix.methods.papers.commands import CommandEstimator, change_probability
 from spotfix.methods.papers.prefilter import Prefilter, trilaterate
 from spotfix.methods.papers.singer import Singer
-from spotfix.methods.papers.singer_filter import Evidence, SingerFilter
+from spotfix.methods.papers.singer_filter import Information, SingerFilter
 from spotfix.methods.papers.stations import OFFSET_DB, Station, Stations
 from spotfix.methods.papers.velocity_filter import VelocityFilter
 from spotfix_tools.radio.propagation import make_tower, mean_level_dbm
@@ -67,10 +67,10 @@ class Heard(Stations):
             station.become(number, tower)
             station.level_dbm, station.variance_db2 = levels_dbm[number], station.shadowing_db2
 
-    def evidence(self, state):
-        evidence = Evidence()
-        self.linearise(state[0], state[3], evidence)
-        return evidence
+    def information(self, state):
+        information = Information()
+        self.linearise(state[0], state[3], information)
+        return information
 
 
 @pytest.mark.slow
@@ -126,7 +126,7 @@ def test_extended_filter_agrees_with_filterpy():
         theirs.predict()
         theirs.update(levels_dbm, jacobian, lambda state: true_levels(state[0], state[3]))
         ours.predict(0.5, 0.3)
-        ours.update(Heard(levels_dbm).evidence(ours.state))
+        ours.update(Heard(levels_dbm).information(ours.state))
         np.testing.assert_allclose(ours.state, theirs.x, atol=1e-4)
         np.testing.assert_allclose(ours.covariance, theirs.P, rtol=1e-5, atol=1e-4)
 
@@ -138,10 +138,10 @@ def test_covariance_stays_positive_in_32_bits(stations):
     kalman.start(*f32([0, 0, 2000, 0, 0, 10]))
     for _ in range(1000):
         kalman.predict(f32(0.5), f32(0.5))
-        evidence = Evidence()
+        information = Information()
         for angle in range(1, stations + 1):
-            evidence.add(*f32([0.03 * np.cos(angle), 0.03 * np.sin(angle), rng.normal(), 4]))
-        kalman.update(evidence)
+            information.add(*f32([0.03 * np.cos(angle), 0.03 * np.sin(angle), rng.normal(), 4]))
+        kalman.update(information)
     assert isinstance(kalman.covariance[0][0], f32)
     assert np.isfinite(kalman.state).all()
     assert (np.diag(kalman.covariance) > 0).all()
@@ -158,7 +158,7 @@ def test_command_estimator_follows_the_papers_equations():
         kalman.start(0.0, 0.0, 5.0, 0.0, 0.0, 1.0)
         kalman.predict(2.0)
         innovation = rng.normal(0, 2, 3)
-        estimator.update(kalman, Heard(true_levels(0, 0) + innovation).evidence(kalman.state))
+        estimator.update(kalman, Heard(true_levels(0, 0) + innovation).information(kalman.state))
 
         slopes = jacobian(np.zeros(6))
         spread = slopes @ kalman.covariance @ slopes.T + np.diag([36, 16, 64])
@@ -178,30 +178,30 @@ def test_four_stations_allow_for_a_shared_offset():
     slopes = np.array([station.linearise(0, 0)[:2] for station in stations.heard])
     inverse = np.linalg.inv(np.diag([tower.shadowing_db**2 for tower in towers]) + OFFSET_DB**2)
     expected = np.linalg.solve(slopes.T @ inverse @ slopes, slopes.T @ inverse @ residuals_db)
-    assert position_in(stations.evidence([0] * 6)) == pytest.approx(expected)
+    assert position_in(stations.information([0] * 6)) == pytest.approx(expected)
 
 
-def position_in(evidence):
-    information = [[evidence.ixx, evidence.ixy], [evidence.ixy, evidence.iyy]]
-    return np.linalg.solve(information, [evidence.bx, evidence.by])
+def position_in(information):
+    matrix = [[information.ixx, information.ixy], [information.ixy, information.iyy]]
+    return np.linalg.solve(matrix, [information.bx, information.by])
 
 
 def test_trilateration_of_three_is_the_papers_solution():
     towers = [make_tower("GSM", tower.x_m, tower.y_m, beam_deg=360) for tower in TOWERS]
-    stations, evidence = Heard(true_levels(80, -50, towers) + [2, -1, 1], towers), Evidence()
+    stations, information = Heard(true_levels(80, -50, towers) + [2, -1, 1], towers), Information()
     sites = np.array([(tower.x_m, tower.y_m) for tower in towers])
     levels = np.array([station.level_dbm for station in stations.heard])
     squares = 1e6 * 10 ** ((towers[0].level_1km_dbm - levels) / (5 * towers[0].exponent))
     known = (sites**2).sum(axis=1) - squares
-    assert trilaterate(stations, 10.0, 20.0, evidence)
+    assert trilaterate(stations, 10.0, 20.0, information)
     expected = np.linalg.solve(sites[0] - sites[1:], (known[0] - known[1:]) / 2)
-    assert position_in(evidence) + [10, 20] == pytest.approx(expected)
+    assert position_in(information) + [10, 20] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sites", [[0, 0, 0], [-500, 0, 500], [0, 500]])
 def test_one_mast_or_masts_in_line_do_not_trilaterate(sites):
     towers = [make_tower("GSM", x_m, 0, beam_deg=360) for x_m in sites]
-    assert not trilaterate(Heard(true_levels(80, 300, towers), towers), 10.0, 20.0, Evidence())
+    assert not trilaterate(Heard(true_levels(80, 300, towers), towers), 10.0, 20.0, Information())
 
 
 def test_prefilter_is_three_moving_averages_in_series():

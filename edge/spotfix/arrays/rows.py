@@ -193,7 +193,7 @@ class Row:
         return float(np.dot(self.values, other.values))
 
     def split(self, out: FixedPoint) -> None:
-        """It spoils this row."""
+        """Write each element's whole part and fraction to `out`. This row is spoiled."""
         self._move_whole_part(out.whole)
         self.times(65536)._move_whole_part(out.fraction)
 

@@ -23,7 +23,7 @@ class Settings:
 
 
 class Backend:
-    """It refuses the events that `checks.check_event` does, before it changes anything."""
+    """A backend refuses the same events as `checks.check_event`, before it changes anything."""
 
     memory_bytes: int | None = None
     time_ms: int | None = None  # of the last event

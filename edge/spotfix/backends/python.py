@@ -38,7 +38,7 @@ def _make_method(spot_map: Map, traits: Traits, settings: Settings) -> Method:
 
 
 class PythonBackend(Backend):
-    """Keeps the clock, puts GPS first, and hands the rest to a method, as native/src/tracker.c."""
+    """Keeps the clock, puts GPS first, and leaves the rest to a method, as `tracker.c` does."""
 
     def __init__(self, spot_map: Map, method: Traits, settings: Settings) -> None:
         self._map = spot_map

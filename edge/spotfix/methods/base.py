@@ -1,4 +1,4 @@
-"""What every method of the array backend implements."""
+"""What every method of the Python backend implements."""
 
 from spotfix import reasons
 from spotfix.estimate import UNCALIBRATED, Calibration, Estimate
@@ -25,10 +25,10 @@ class Method:
         self.map = spot_map
         self.matcher = Matcher(spot_map)
         self.gate = GpsGate(self.matcher)
-        self.since_scan_s = 0.0  # when the latest event came
+        self.since_scan_s = 0.0  # from the last scan to the latest event
 
     def pass_time(self, elapsed_s: float) -> None:
-        """It comes before each event, with the time since the one before."""
+        """Called before each event, with the time since the one before."""
 
     def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         """Take a scan that came `elapsed_s` after the last (0 for the first), and write `out`."""

@@ -24,7 +24,7 @@ _SILENT_ODDS = layout.DETECT_FLOOR / (1 - layout.DETECT_FLOOR)
 
 
 class Hmm(Method):
-    """Three rows of floats are all its arithmetic has, so the rows' spare is in use here too."""
+    """To save a board's heap it has only three rows of floats, one of which is the rows' spare."""
 
     def __init__(
         self, spot_map: Map, memory_bytes: int | None = None, likelihood: str = "product"

@@ -2,7 +2,7 @@
 
 import math
 
-from spotfix.methods.papers.singer_filter import Evidence, SingerFilter
+from spotfix.methods.papers.singer_filter import Information, SingerFilter
 
 # The levels on each axis, as shares of the strongest.
 LEVELS = (-1.0, -0.5, 0.0, 0.5, 1.0)
@@ -31,18 +31,18 @@ class CommandEstimator:
         self.east_mps2 = self.north_mps2 = 0.0
         self.variance = LEVEL_VARIANCE * self._levels[-1] ** 2
 
-    def update(self, predicted: SingerFilter, evidence: Evidence) -> None:
+    def update(self, predicted: SingerFilter, information: Information) -> None:
         """Weigh each command by the readings, given a filter that predicted with no command.
 
         A command l shifts the position by d = c l, and log f = d' D b - d' D I d / 2 + constant.
         """
-        dxx, dxy, dyx, dyy = predicted.discount(evidence)
+        dxx, dxy, dyx, dyy = predicted.discount(information)
         c = predicted.model.push[0]
-        pull_x = c * (dxx * evidence.bx + dxy * evidence.by)
-        pull_y = c * (dyx * evidence.bx + dyy * evidence.by)
-        jxx = c * c * (dxx * evidence.ixx + dxy * evidence.ixy) / 2
-        jxy = c * c * (dxx * evidence.ixy + dxy * evidence.iyy)
-        jyy = c * c * (dyx * evidence.ixy + dyy * evidence.iyy) / 2
+        pull_x = c * (dxx * information.bx + dxy * information.by)
+        pull_y = c * (dyx * information.bx + dyy * information.by)
+        jxx = c * c * (dxx * information.ixx + dxy * information.ixy) / 2
+        jxy = c * c * (dxx * information.ixy + dxy * information.iyy)
+        jyy = c * c * (dyx * information.ixy + dyy * information.iyy) / 2
         self._mix(change_probability(predicted.model.interval_s))
 
         levels = self._levels

@@ -36,11 +36,11 @@ class Kalman(Method):
         if match_variance_m2 is not None and not 1 <= match_variance_m2 <= 1e9:
             raise SpotfixError("match_variance_m2 must be from 1 to 1e9")
         self.match = LevelMatch(spot_map, self.matcher)
-        self._novelty = Novelty(self.match.matcher)
+        self._novelty = Novelty(self.matcher)
         self.filter = VelocityFilter()
         self._fixed_variance_m2 = match_variance_m2
         self._started = False
-        self._anchor_s = 0.0  # from the last scan to the GPS position that the filter holds
+        self._gps_after_s = 0.0  # from the last scan to the GPS position that the filter holds
         self._silent_s = self._outside = self._square_error_m2 = self._variance_m2 = 0.0
         self._source = "map"
 
@@ -51,11 +51,11 @@ class Kalman(Method):
             kalman.east_mps = gps.speed_mps * math.sin(math.radians(gps.heading_deg))
             kalman.north_mps = gps.speed_mps * math.cos(math.radians(gps.heading_deg))
             kalman.vv = 1.0
-        self._started, self._anchor_s = True, self.since_scan_s
+        self._started, self._gps_after_s = True, self.since_scan_s
         self._silent_s = self._outside = self._square_error_m2 = 0.0
 
     def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
-        moved_s, self._anchor_s = max(0.0, elapsed_s - self._anchor_s), 0.0
+        moved_s, self._gps_after_s = max(0.0, elapsed_s - self._gps_after_s), 0.0
         self._silent_s += moved_s
         self._started = self._started and self._silent_s <= _FORGET_S
         if self._started:
@@ -77,7 +77,7 @@ class Kalman(Method):
         if not self._started:
             super().predict(ahead_s, out)
             return
-        kalman, ahead_s = self.filter, max(0.0, ahead_s - self._anchor_s)
+        kalman, ahead_s = self.filter, max(0.0, ahead_s - self._gps_after_s)
         out.x_m = kalman.x_m + ahead_s * kalman.east_mps
         out.y_m = kalman.y_m + ahead_s * kalman.north_mps
         growth_m2 = max(0.0, ahead_s * (2 * kalman.pv + ahead_s * kalman.vv))
@@ -125,7 +125,7 @@ class Kalman(Method):
         out.place(kalman.x_m, kalman.y_m, radius_m, self._source)
         out.set_velocity(kalman.east_mps, kalman.north_mps)
         self._novelty.widen(out)
-        self.match.matcher.near = kalman.x_m, kalman.y_m
+        self.matcher.near = kalman.x_m, kalman.y_m
 
 
 def _manoeuvre_m(elapsed_s: float) -> float:

@@ -17,7 +17,7 @@ class Lbc(MobilityMethod):
     def advance(self, elapsed_s: float) -> None:
         kalman, commands = self.filter, self.commands
         kalman.predict(elapsed_s)
-        self.stations.linearise(kalman.state[X], kalman.state[Y], self.evidence)
-        commands.update(kalman, self.evidence)
-        kalman.push(commands.east_mps2, commands.north_mps2, self.evidence)
-        kalman.update(self.evidence)
+        self.stations.linearise(kalman.state[X], kalman.state[Y], self.information)
+        commands.update(kalman, self.information)
+        kalman.push(commands.east_mps2, commands.north_mps2, self.information)
+        kalman.update(self.information)

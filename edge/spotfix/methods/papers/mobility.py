@@ -12,7 +12,7 @@ from spotfix.map.reader import Map
 from spotfix.methods.base import Estimate, Method
 from spotfix.methods.papers.commands import LEVEL_VARIANCE
 from spotfix.methods.papers.singer import Singer
-from spotfix.methods.papers.singer_filter import Evidence, SingerFilter, X, Y
+from spotfix.methods.papers.singer_filter import Information, SingerFilter, X, Y
 from spotfix.methods.papers.stations import Stations
 
 NO_STATION = "no cell with a level and a known tower was heard"
@@ -57,15 +57,15 @@ class MobilityMethod(Method):
         self.acceleration_mps2 = acceleration_mps2
         self.command_variance = LEVEL_VARIANCE * acceleration_mps2**2
         self.filter = SingerFilter(Singer(alpha_per_s, jostle_mps2))
-        self.evidence = Evidence()
+        self.information = Information()
         self._ahead = SingerFilter(Singer(alpha_per_s, jostle_mps2))
         self._started = False
-        self._anchor_s = 0.0  # from the last scan to the GPS position that the filter holds
+        self._gps_after_s = 0.0  # from the last scan to the GPS position that the filter holds
         self._silent_s = self._alone_s = self._mast_x_m = self._mast_y_m = 0.0
         self._alone_scans = 0
         self._misfit = 1.0
         self._last_radius_m = 0.0
-        self._information = Evidence()
+        self._at_estimate = Information()  # the same after the update, for the radius
 
     def forget(self) -> None:
         """Drop all other state, as `filter` has just been started afresh."""
@@ -87,13 +87,13 @@ class MobilityMethod(Method):
         )
         self.forget()
         self._last_radius_m = gps.radius_m
-        self._started, self._anchor_s, self._silent_s = True, self.since_scan_s, 0.0
+        self._started, self._gps_after_s, self._silent_s = True, self.since_scan_s, 0.0
 
     def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         stations = self.stations
         stations.read(scan)
         self._note_masts(elapsed_s)
-        moved_s, self._anchor_s = max(0.0, elapsed_s - self._anchor_s), 0.0
+        moved_s, self._gps_after_s = max(0.0, elapsed_s - self._gps_after_s), 0.0
         self._silent_s += moved_s
         if self._silent_s > _FORGET_S:
             self._started = False
@@ -115,7 +115,7 @@ class MobilityMethod(Method):
             self.advance(moved_s)
         if not (self._started and self._off_m(centre_x_m, centre_y_m) <= _DIVERGED * cell_m):
             self._restart(centre_x_m, centre_y_m, cell_m)
-        stations.matcher.near = state[X], state[Y]
+        self.matcher.near = state[X], state[Y]
         self._note_fit(elapsed_s)
         # The device is within `cell_m` of the centre, which bounds the error whatever the levels.
         radius_m = self._off_m(centre_x_m, centre_y_m) + cell_m
@@ -132,7 +132,7 @@ class MobilityMethod(Method):
             return
         now, then = self.filter, self._ahead
         then.copy_from(now)
-        then.predict(max(0.0, ahead_s - self._anchor_s), self.command_variance)
+        then.predict(max(0.0, ahead_s - self._gps_after_s), self.command_variance)
         out.x_m, out.y_m = then.state[X], then.state[Y]
         out.set_velocity(then.state[X + 1], then.state[Y + 1])
         out.radius_m = _grown_m(out.radius_m, _position_variance(now), then)
@@ -170,14 +170,14 @@ class MobilityMethod(Method):
         for index in range(self.stations.count):
             station = self.stations.heard[index]
             station.variance_db2 = station.shadowing_db2
-        misfit = self.stations.linearise(state[X], state[Y], self._information)
+        misfit = self.stations.linearise(state[X], state[Y], self._at_estimate)
         self._misfit += (misfit - self._misfit) * (1 - math.exp(-elapsed_s / _MISFIT_MEMORY_S))
 
     def _radius_m(self, cell_m: float) -> float:
         """The filter's covariance, plus the error of one scan: shadowing does not average out."""
         prior = 1 / cell_m**2
         scale = max(1.0, self._misfit) * _MODEL_ERROR**2
-        seen = self._information
+        seen = self._at_estimate
         xx, xy, yy = seen.ixx / scale + prior, seen.ixy / scale, seen.iyy / scale + prior
         one_scan_m2 = (xx + yy) / max(xx * yy - xy * xy, prior * (xx + yy) / 2)
         if self.stations.heard[0].estimated:

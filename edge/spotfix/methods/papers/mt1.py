@@ -20,18 +20,18 @@ class Mt1(MobilityMethod):
         self._coarse.copy_from(self.filter)
 
     def advance(self, elapsed_s: float) -> None:
-        coarse, commands, evidence = self._coarse, self.commands, self.evidence
+        coarse, commands, information = self._coarse, self.commands, self.information
         self.prefilter.average(self.stations, elapsed_s)
 
         # The paper gives this filter no measurement noise, which makes it singular.
         coarse.predict(elapsed_s, commands.variance)
-        trilaterate(self.stations, coarse.state[X], coarse.state[Y], evidence)
-        commands.update(coarse, evidence)
-        coarse.push(commands.east_mps2, commands.north_mps2, evidence)
-        coarse.update(evidence)
+        trilaterate(self.stations, coarse.state[X], coarse.state[Y], information)
+        commands.update(coarse, information)
+        coarse.push(commands.east_mps2, commands.north_mps2, information)
+        coarse.update(information)
 
         kalman = self.filter
         kalman.predict(elapsed_s, commands.variance)
-        self.stations.linearise(kalman.state[X], kalman.state[Y], evidence)
-        kalman.push(commands.east_mps2, commands.north_mps2, evidence)
-        kalman.update(evidence)
+        self.stations.linearise(kalman.state[X], kalman.state[Y], information)
+        kalman.push(commands.east_mps2, commands.north_mps2, information)
+        kalman.update(information)

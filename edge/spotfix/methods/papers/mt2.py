@@ -8,5 +8,5 @@ class Mt2(MobilityMethod):
     def advance(self, elapsed_s: float) -> None:
         kalman = self.filter
         kalman.predict(elapsed_s, self.command_variance)
-        self.stations.linearise(kalman.state[X], kalman.state[Y], self.evidence)
-        kalman.update(self.evidence)
+        self.stations.linearise(kalman.state[X], kalman.state[Y], self.information)
+        kalman.update(self.information)

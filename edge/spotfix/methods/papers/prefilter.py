@@ -1,6 +1,6 @@
 """The prefilter of `mt1`: a bank of moving averages, then a coarse position."""
 
-from spotfix.methods.papers.singer_filter import Evidence
+from spotfix.methods.papers.singer_filter import Information
 from spotfix.methods.papers.stations import MAX_STATIONS, Stations
 
 _STAGES = 3
@@ -72,13 +72,13 @@ class Prefilter:
         return -1
 
 
-def trilaterate(stations: Stations, x_m: float, y_m: float, evidence: Evidence) -> bool:
-    """Write the position that the ranges give as evidence about (x, y), or none if they give none.
+def trilaterate(stations: Stations, x_m: float, y_m: float, information: Information) -> bool:
+    """Write the position that the ranges give as information about (x, y), if they give one.
 
     Each range says |p - t|^2 = d^2, and less their mean those equations are linear in p. With three
     stations the solution is the paper's; with more it is their weighted least-squares fit.
     """
-    evidence.clear()
+    information.clear()
     total = mean_x_m = mean_y_m = mean_m2 = 0.0
     for index in range(stations.count):
         station = stations.heard[index]
@@ -86,17 +86,17 @@ def trilaterate(stations: Stations, x_m: float, y_m: float, evidence: Evidence) 
         east_m, north_m = station.x_m - x_m, station.y_m - y_m
         half_m2 = (east_m * east_m + north_m * north_m - range_m * range_m) / 2
         variance_m4 = (range_m * range_m / station.slope_db) ** 2 * station.variance_db2
-        evidence.add(east_m, north_m, half_m2, variance_m4)
+        information.add(east_m, north_m, half_m2, variance_m4)
         total += 1 / variance_m4
         mean_x_m += east_m / variance_m4
         mean_y_m += north_m / variance_m4
         mean_m2 += half_m2 / variance_m4
     if stations.count >= 3:
-        size = evidence.ixx + evidence.iyy
-        evidence.add(mean_x_m / total, mean_y_m / total, mean_m2 / total, -1 / total)
-        xx, xy, yy = evidence.ixx, evidence.ixy, evidence.iyy
+        size = information.ixx + information.iyy
+        information.add(mean_x_m / total, mean_y_m / total, mean_m2 / total, -1 / total)
+        xx, xy, yy = information.ixx, information.ixy, information.iyy
         # What is left must be more than rounding, as it is not for three sectors of one mast.
         if xx + yy > 0.001 * size and xx * yy - xy * xy > _MIN_SHAPE * (xx + yy) ** 2:
             return True
-    evidence.clear()
+    information.clear()
     return False

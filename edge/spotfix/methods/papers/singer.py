@@ -1,6 +1,6 @@
 """Singer's motion model for one axis: position, velocity and an acceleration that fades.
 
-The acceleration relaxes at rate alpha toward a command u, and is jostled by white noise:
+The acceleration relaxes at rate alpha toward a command u, and is driven by white noise:
 s' = A s + B u + w, where w has covariance Q.
 """
 

@@ -7,7 +7,7 @@ X, Y = 0, 3
 _UPPER = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 
 
-class Evidence:
+class Information:
     """What some readings say about position: I = H' R^-1 H and b = H' R^-1 (z - h(s)).
 
     Any number of readings adds up to these five numbers, so an update costs the same for all.
@@ -86,33 +86,33 @@ class SingerFilter:
                 row[axis + j] += noise[index] + command_variance * push[i] * push[j]
                 covariance[axis + j][axis + i] = row[axis + j]
 
-    def push(self, east_mps2: float, north_mps2: float, evidence: Evidence) -> None:
-        """s += B u over the last prediction's interval. `evidence` moves along with the state."""
+    def push(self, east_mps2: float, north_mps2: float, information: Information) -> None:
+        """s += B u over the last prediction's interval. `information` moves with the state."""
         push = self.model.push
         for index, share in enumerate(push):
             self.state[X + index] += share * east_mps2
             self.state[Y + index] += share * north_mps2
-        evidence.bx -= push[0] * (evidence.ixx * east_mps2 + evidence.ixy * north_mps2)
-        evidence.by -= push[0] * (evidence.ixy * east_mps2 + evidence.iyy * north_mps2)
+        information.bx -= push[0] * (information.ixx * east_mps2 + information.ixy * north_mps2)
+        information.by -= push[0] * (information.ixy * east_mps2 + information.iyy * north_mps2)
 
-    def discount(self, evidence: Evidence) -> tuple[float, float, float, float]:
+    def discount(self, information: Information) -> tuple[float, float, float, float]:
         """D = (1 + I P)^-1 by rows, where P is the position's covariance: H' S^-1 = D H' R^-1."""
         covariance = self.covariance
         pxx, pxy, pyy = covariance[X][X], covariance[X][Y], covariance[Y][Y]
-        ixx, ixy, iyy = evidence.ixx, evidence.ixy, evidence.iyy
+        ixx, ixy, iyy = information.ixx, information.ixy, information.iyy
         xx, xy = ixx * pxx + ixy * pxy, ixx * pxy + ixy * pyy
         yx, yy = ixy * pxx + iyy * pxy, ixy * pxy + iyy * pyy
         # One station gives an I of rank 1, whose determinant may round to below zero.
         determinant = 1 + xx + yy + max(0.0, xx * yy - xy * yx)
         return (1 + yy) / determinant, -xy / determinant, -yx / determinant, (1 + xx) / determinant
 
-    def update(self, evidence: Evidence) -> None:
+    def update(self, information: Information) -> None:
         """s += K (z - h(s)), and Joseph's M = (1 - K H) M (1 - K H)' + K R K'.
 
         With G = M[:, position] D, that is K (z - h(s)) = G b, K H = G I and K R K' = G I G'.
         """
-        dxx, dxy, dyx, dyy = self.discount(evidence)
-        ixx, ixy, iyy = evidence.ixx, evidence.ixy, evidence.iyy
+        dxx, dxy, dyx, dyy = self.discount(information)
+        ixx, ixy, iyy = information.ixx, information.ixy, information.iyy
         covariance, gains = self.covariance, self._gain
         old_x, old_y = self._rows
         old_x[:], old_y[:] = covariance[X], covariance[Y]
@@ -120,7 +120,7 @@ class SingerFilter:
             gain[0] = gx = old_x[index] * dxx + old_y[index] * dyx
             gain[1] = gy = old_x[index] * dxy + old_y[index] * dyy
             gain[2], gain[3] = gx * ixx + gy * ixy, gx * ixy + gy * iyy
-            self.state[index] += gx * evidence.bx + gy * evidence.by
+            self.state[index] += gx * information.bx + gy * information.by
         for index, row in enumerate(covariance):
             _, _, kx, ky = gains[index]
             left_x = old_x[index] - kx * old_x[X] - ky * old_y[X]

@@ -6,7 +6,7 @@ from spotfix.errors import SpotfixError
 from spotfix.events import MAX_DBM, MIN_DBM, Scan
 from spotfix.map.reader import Map, Tower
 from spotfix.matching import Matcher
-from spotfix.methods.papers.singer_filter import Evidence
+from spotfix.methods.papers.singer_filter import Information
 
 MAX_STATIONS = 8
 FRONT_TO_BACK_DB = 20.0
@@ -94,8 +94,8 @@ class Stations:
         self.lead = -1
 
     def read(self, scan: Scan) -> None:
+        """Take the scan that the matcher has just matched."""
         matcher = self.matcher
-        matcher.match(scan)
         self.lead = matcher.cells[matcher.lead] if matcher.lead >= 0 else -1
         self.count = 0
         for index, heard in enumerate(scan.cells):
@@ -121,10 +121,10 @@ class Stations:
         heard[place].become(cell, tower)
         return True
 
-    def linearise(self, x_m: float, y_m: float, evidence: Evidence) -> float:
+    def linearise(self, x_m: float, y_m: float, information: Information) -> float:
         """Write what the levels say about a place, and return their mean squared residual in
         standard deviations."""
-        evidence.clear()
+        information.clear()
         offset_db2 = OFFSET_DB**2 if self.count >= OFFSET_STATIONS else 0.0
         total = sum_x = sum_y = sum_db = misfit = 0.0
         for index in range(self.count):
@@ -132,7 +132,7 @@ class Stations:
             slope_x, slope_y, residual_db = station.linearise(x_m, y_m)
             gated = residual_db**2 / (_GATE**2 * (station.shadowing_db2 + offset_db2))
             variance_db2 = station.variance_db2 * max(1.0, gated)
-            evidence.add(slope_x, slope_y, residual_db, variance_db2)
+            information.add(slope_x, slope_y, residual_db, variance_db2)
             misfit += residual_db**2 / variance_db2
             total += 1 / variance_db2
             sum_x += slope_x / variance_db2
@@ -141,7 +141,7 @@ class Stations:
         if offset_db2:
             # R gains the offset's variance in every entry, so R^-1 loses a term of rank 1.
             total += 1 / offset_db2
-            evidence.add(sum_x, sum_y, sum_db, -total)
+            information.add(sum_x, sum_y, sum_db, -total)
             misfit -= sum_db * sum_db / total
         return misfit / max(self.count, 1)
 

@@ -42,7 +42,7 @@ _MAX_LOCAL_SQUARES = 15
 _PROVEN_SQUARES = 20.0
 _OFF_MAP_LOSSES = 3
 # The last candidates may be the wrong ones, so the radius narrows only over this much travel.
-_DOUBT_M = 500.0
+_NARROWING_M = 500.0
 
 
 class Walk(Method):
@@ -62,7 +62,7 @@ class Walk(Method):
         self._mean_x = self._mean_y = self._spread = 0.0
         self._xx = self._xy = self._yy = 0.0  # covariance of the drift
         self._pending_x = self._pending_y = self._since_scan_x = self._since_scan_y = 0.0
-        self._unchecked_s = self._unheard = self._proven = self._doubt = 0.0
+        self._unchecked_s = self._unheard = self._proven = self._least_radius = 0.0
         self._lead = self._serving = -1
         self._losses = 0  # of every candidate, since some last proved themselves
         self._lacking: str | None = NO_STEPS  # why the steps cannot be followed
@@ -71,7 +71,7 @@ class Walk(Method):
 
     def take_gps(self, gps: Estimate) -> None:
         self._track(gps.x_m / self._size_m, gps.y_m / self._size_m)
-        self._pending_x = self._pending_y = self._doubt = 0.0
+        self._pending_x = self._pending_y = self._least_radius = 0.0
         self._set_drift((gps.radius_m / self._size_m) ** 2 / 6)
         self._proven = _PROVEN_SQUARES
         self._event_s = self.since_scan_s
@@ -95,7 +95,6 @@ class Walk(Method):
 
     def scan(self, scan: Scan, elapsed_s: float, out: Estimate) -> None:
         matcher = self.matcher
-        matcher.match(scan)
         self._novelty.note(scan)
         self._serving = matcher.cells[matcher.serving] if matcher.serving >= 0 else -1
         if matcher.lead >= 0 or self.count == 0:
@@ -138,7 +137,7 @@ class Walk(Method):
     def _write(self, out: Estimate) -> None:
         size_m = self._size_m
         spread = 1.7 * math.sqrt(self._spread**2 + self._xx + self._yy)
-        radius = max(spread, self._doubt) + 1 + self._strain[0] * (self.count == 1)
+        radius = max(spread, self._least_radius) + 1 + self._strain[0] * (self.count == 1)
         x, y = self._mean_x + self._pending_x, self._mean_y + self._pending_y
         out.place(x * size_m, y * size_m, radius * size_m, "steps")
         if self.count > 1:
@@ -158,7 +157,7 @@ class Walk(Method):
         self._drift(moved)
         if self.count:
             self._proven += moved
-            self._doubt *= math.exp(-moved * self._size_m / _DOUBT_M)
+            self._least_radius *= math.exp(-moved * self._size_m / _NARROWING_M)
             self._summarise()
             if self._proven >= _PROVEN_SQUARES:
                 self._losses = 0
@@ -200,7 +199,7 @@ class Walk(Method):
         self._mean_x, self._mean_y = xs[0] + east, ys[0] + north
         self._spread = math.sqrt(max(0.0, square / count - east * east - north * north))
         if count > 1:
-            self._doubt = max(self._doubt, 1.7 * self._spread)
+            self._least_radius = max(self._least_radius, 1.7 * self._spread)
             if self._spread <= _AGREED_SQUARES:
                 self._set_drift(self._spread**2)
                 self._track(self._mean_x, self._mean_y)
@@ -242,8 +241,8 @@ class Walk(Method):
 
         Any spot will do, since it may as well be the map that is wrong about the serving cell.
         """
-        doubt = 3 * math.sqrt(self._xx + self._yy) + _LOCAL_SEARCH_M / self._size_m
-        reach = min(int(doubt) + 1, _MAX_LOCAL_SQUARES)
+        error = 3 * math.sqrt(self._xx + self._yy) + _LOCAL_SEARCH_M / self._size_m
+        reach = min(int(error) + 1, _MAX_LOCAL_SQUARES)
         column, row = int(x // 1), int(y // 1)
         for north in range(-reach, reach + 1):
             for east in range(-reach, reach + 1):
@@ -280,7 +279,7 @@ class Walk(Method):
                     self._add(x_m / self._size_m, y_m / self._size_m)
         self._pending_x = self._pending_y = 0.0
         self._seeded()
-        self._doubt = max(self._doubt, self.map.area(self._lead)[2] / self._size_m)
+        self._least_radius = max(self._least_radius, self.map.area(self._lead)[2] / self._size_m)
 
     def _add(self, x: float, y: float) -> None:
         if self.count < len(self._x):
