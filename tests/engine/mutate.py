@@ -131,6 +131,9 @@ class Mutator:
     def pytest_runtestloop(self, session):
         tests = session.items
         waits_s = self.run_unchanged(tests)
+        # A test that fails in any child process would seem to notice every mutant.
+        if failed := self.try_mutant(tests, (self, "control", True)):
+            pytest.exit(f"{failed.name} fails in a child process with nothing switched off", 1)
         for mutant in self.mutants:
             # The tests that reach it soonest come first, of the comparisons with the reference
             # only those that run its backend.
