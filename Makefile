@@ -23,8 +23,8 @@ SWITCHES := $(addprefix -DSPOTFIX_NO_,BAYES HMM SIM800 SIM7600 QUECTEL NORDIC GE
 COMPILERS ?= $(CC)
 FUZZ_SECONDS ?= 600
 
-.PHONY: constants help demo test test-quick lint lint-python lint-c format device device-figures cortex-m
-.PHONY: tune cortex-m-figures sizes fuzz clean
+.PHONY: help demo test test-quick lint lint-python lint-c format constants tune
+.PHONY: device device-figures cortex-m cortex-m-figures sizes fuzz clean
 .NOTPARALLEL:
 
 help: ## list these targets
