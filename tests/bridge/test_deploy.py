@@ -26,6 +26,7 @@ def unit_commands(key, folder, **variables):
         line = re.sub(r"\$\{?(\w+)\}?", lambda found: str(variables[found[1]]), line)
         line = line.replace("/opt/spotfix/bin/spotfix", shlex.join(SPOTFIX))
         line = line.replace("/usr/sbin/gpsdctl", tool("gpsdctl"))
+        line = line.replace("/var/lib/spotfix", str(folder / "state"))
         yield shlex.split(line.replace("/run/spotfix", str(folder)))
 
 
@@ -66,6 +67,7 @@ def test_the_service_feeds_gpsd_and_does_so_again_after_a_restart(
             service.terminate()
             assert service.wait(120) == 0
             run("ExecStopPost")
+    assert (open_folder / "state" / "maps").is_dir()
 
 
 def test_a_phone_is_its_own_gps_backup(town, town_map, start, tmp_path):
