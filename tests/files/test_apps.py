@@ -20,7 +20,7 @@ from spotfix import Scan, SpotfixError
 from spotfix_tools.inputs import find_trips, read_events
 from support import real_data, spotfix
 
-WIFIS = "timestamp,latitude,longitude,locationAccuracy,macAddress,signalStrength\n1,2,3,4,a,-50\n"
+WIFIS = "timestamp,latitude,longitude,speed,macAddress,signalStrength\n1,2,3,4,a,-50\n"
 EXPORT = zipped({"beacons.csv": "timestamp\n", "wifis.csv": WIFIS, "cells.csv": NEOSTUMBLER})
 
 
@@ -31,6 +31,23 @@ EXPORT = zipped({"beacons.csv": "timestamp\n", "wifis.csv": WIFIS, "cells.csv": 
 )
 def test_neostumblers_archive(understood, archive):
     assert understood(archive) == NEOSTUMBLER_SCANS
+
+
+def test_an_archives_table_of_wifi_does_not_make_it_a_sensor_recording(save, understood):
+    path = save(EXPORT, "exports/walk.zip")
+    assert find_trips([path.parent]) == [str(path)]
+    assert ",31234567," in understood(EXPORT, cells_optional=True)  # as `locate` and `serve` read
+
+
+def test_a_sensor_recording_in_place_of_a_trip_is_sent_to_steps(save):
+    samples = "time,ax,ay,az\n0,0,0,9.8\n"
+    for path in (save(zipped({"imu.csv": samples})), save(samples, "walk/imu.csv").parent):
+        assert "samples, which go with --steps" in spotfix("scans", path).stderr
+
+
+def test_a_table_of_cells_with_no_times_or_levels_may_be_a_tower_list(understood):
+    with pytest.raises(SpotfixError, match=r"time or dbm. If it is a tower list, .* --towers"):
+        understood("mcc,mnc,tac,pci,lat,lon\n262,1,4711,77,51.5,7.4\n")
 
 
 def test_an_archive_through_a_pipe():

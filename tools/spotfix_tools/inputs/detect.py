@@ -141,7 +141,11 @@ def _refusal(source: Source, head: str, headers: list[list[str]]) -> SpotfixErro
         # With two of its main columns missing, it may as well be an app's table of Bluetooth.
         kind = NotATrip if len(missing) > 1 else SpotfixError
         lacking = " or ".join(missing)
-        return kind(f"{source.name}: it looks like {name}, but no column is named {lacking}.")
+        hint = " If it is a tower list, give it to `build` with --towers."
+        return kind(
+            f"{source.name}: it looks like {name}, but no column is named {lacking}."
+            + hint * ({"time", "dbm"} <= set(missing))
+        )
     return NotATrip(
         f"{source.name}: it is not a modem log, survey CSV with a header row, or an export of "
         "cells from CellMapper, G-NetTrack, NeoStumbler, Network Survey, OpenCellID, Termux, "

@@ -207,7 +207,7 @@ class Source:
         except zips.BadZip as bad:
             raise NotText(f"{self.name}: {bad}") from None
         wanted = [name for name in names if name == self._member] or [
-            name for name in names if not self._member and name.split("/")[-1] == _EXPORTED_CELLS
+            name for name in names if not self._member and is_exported_cells(name)
         ]
         if len(wanted) != 1:
             raise NotText(f"{self.name}: it is {_NOT_AN_EXPORT}.")
@@ -273,6 +273,10 @@ class Source:
             raise self.error(
                 f"cannot read it as {encoding!r}. Give --encoding a name such as cp1252."
             ) from None
+
+
+def is_exported_cells(member: str) -> bool:
+    return member.split("/")[-1] == _EXPORTED_CELLS
 
 
 def zip_members(path: str | os.PathLike[str]) -> list[str]:

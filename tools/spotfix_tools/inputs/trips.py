@@ -9,10 +9,11 @@ from spotfix_tools.inputs.detect import NotATrip, detect, is_sensor_table, read_
 from spotfix_tools.inputs.motion import listed, read_motion, read_steps
 from spotfix_tools.inputs.no_cells import with_empty_scans
 from spotfix_tools.inputs.options import ReadOptions
-from spotfix_tools.inputs.source import NotText, Source, zip_members
+from spotfix_tools.inputs.source import NotText, Source, is_exported_cells, zip_members
 
 Path = str | os.PathLike[str]
 _LONGEST_PAUSE_MS = 60_000
+_ONLY_SAMPLES = "it holds a sensor's samples, which go with --steps."
 
 
 def read_events(
@@ -34,6 +35,8 @@ def read_events(
             source.name = os.fspath(path)
             recording = read_motion([source.name, *listed(options.steps)], options, notes)
             events = stack.enter_context(contextlib.closing(recording))
+        elif zip_members(path) and is_recording(os.fspath(path), options):
+            raise NotATrip(f"{path}: {_ONLY_SAMPLES}")
         else:
             source = stack.enter_context(Source(path, options.encoding, notes, on_bytes))
             reader = detect(source, options)
@@ -106,6 +109,8 @@ def find_trips(
         trips = [path]
         if os.path.isdir(path):
             trips = [file for file in _files(path) if _is_trip(file, options, notes)]
+            if not trips and is_recording(path, options or ReadOptions()):
+                raise SpotfixError(f"{path}: {_ONLY_SAMPLES}")
             if not trips:
                 raise SpotfixError(f"{path}: the folder holds no modem log, survey or export.")
         elif path != "-" and not os.path.exists(path):  # better said before the others are read
@@ -121,7 +126,10 @@ def is_recording(path: str, options: ReadOptions) -> bool:
         files = list(_files(path))
         has_samples = any(is_recording(file, options) for file in files)
         return has_samples and not any(_is_trip(file, options, []) for file in files)
-    members: Sequence[str | None] = zip_members(path) or [None] * os.path.isfile(path)
+    names = zip_members(path)
+    if any(map(is_exported_cells, names)):  # its table of Wi-Fi has positions and speeds too
+        return False
+    members: Sequence[str | None] = names or [None] * os.path.isfile(path)
     for member in members:
         with (
             contextlib.suppress(SpotfixError),
@@ -145,7 +153,7 @@ def _files(folder: str) -> Iterator[str]:
 def _is_trip(path: str, options: ReadOptions | None, notes: list[str]) -> bool:
     alone = (options or ReadOptions())._replace(steps=None, gpx=(), cells_optional=False)
     if is_recording(path, alone):
-        notes.append(f"passed over {path}: it holds a sensor's samples, which go with --steps.")
+        notes.append(f"passed over {path}: {_ONLY_SAMPLES}")
         return False
     try:
         with contextlib.closing(read_events(path, alone)) as events:
