@@ -1,6 +1,7 @@
 """`spotfix status` and `spotfix forget`."""
 
 import json
+import os
 
 import pytest
 
@@ -20,6 +21,7 @@ from spotfix import Gps, Map
 from spotfix_tools.mapping.dark.store import unpack
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.service.storage.trips import list_trips, read_rows
+from support import spotfix
 
 pytestmark = pytest.mark.slow
 
@@ -120,3 +122,19 @@ def test_parking_does_not_count_towards_the_error(commute, state):
 def test_status_of_no_state_says_what_to_do_and_makes_none(tmp_path):
     assert "Drive as usual" in succeed("status", "--state", tmp_path / "none")
     assert not (tmp_path / "none").exists()
+
+
+def test_serve_adds_no_files_to_another_users_state(commute, state, monkeypatch):
+    """As after `sudo spotfix serve`: the installed service would take root's maps for damaged."""
+    trip, files = write_trip(state.parent / "t", commute.trip(4)), sorted(state.rglob("*"))
+    monkeypatch.setattr(os, "geteuid", lambda: state.stat().st_uid + 1)
+    code, _, said = command("serve", "--state", state, trip)
+    assert code == 1 and "sudo -u" in said
+    assert sorted(state.rglob("*")) == files
+
+
+def test_the_size_of_the_state_may_be_in_gigabytes(commute, tmp_path):
+    trip = write_trip(tmp_path / "t", commute.trip(4)[:20])
+    succeed("serve", "--state", tmp_path / "state", "--state-size", "1G", trip)
+    said = spotfix("serve", "--state", tmp_path / "state", "--state-size", "2G", trip).stderr
+    assert "up to 1G" in said

@@ -32,10 +32,10 @@ def count(text: str) -> int:
 def size_bytes(text: str) -> int:
     """Such as 16384, 16k or 16KiB."""
     digits = text.lower().removesuffix("b").removesuffix("i")
-    unit = {"k": 1 << 10, "m": 1 << 20}.get(digits[-1:], 1)
+    unit = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30}.get(digits[-1:], 1)
     digits = (digits[:-1] if unit > 1 else digits).strip()
     if not digits.isdecimal() or not 0 < int(digits) * unit <= 1 << 30:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 16384 or 16k")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 16k or 50M, up to 1G")
     return int(digits) * unit
 
 

@@ -85,12 +85,30 @@ class State:
         return self.path, self.maps, self.pending, self.recent
 
     def create(self) -> None:
+        self._refuse_anothers()
         for folder in self.folders:
             folder.mkdir(0o700, parents=True, exist_ok=True)
             # A shared folder such as /tmp is not ours to close. What we put in it is closed.
             if not folder.stat().st_mode & stat.S_ISVTX:
                 with contextlib.suppress(OSError):
                     folder.chmod(0o700)
+
+    def _refuse_anothers(self) -> None:
+        """Root could write there, but only files that the owner's service cannot read."""
+        import pwd
+
+        found = self.maps if os.path.isdir(self.maps) else self.path
+        if found == self.path and (not os.path.isdir(found) or os.access(found, os.X_OK)):
+            return
+        details = found.stat()
+        if details.st_uid != os.geteuid() and not details.st_mode & 0o077:
+            owner = f"'#{details.st_uid}'"
+            with contextlib.suppress(KeyError):
+                owner = pwd.getpwuid(details.st_uid).pw_name
+            raise SpotfixError(
+                f"{self.path}: it is the state of another user. Put `sudo -u {owner}` before "
+                "`spotfix serve`, or give it a --state of your own."
+            )
 
     def exists(self) -> bool:
         """False for an empty or absent folder. One that cannot be read is an error."""
