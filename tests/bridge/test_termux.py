@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -69,3 +70,16 @@ def test_a_missing_permission_gets_its_remedy():
     text = '{"error": "Please grant the following permission: android.permission.X"}'
     with pytest.raises(SpotfixError, match="allow it Location"):
         parse(text, TermuxParser())
+
+
+def test_a_stream_that_was_gathered_into_one_list():
+    documents = [START_MS / 1000, PLACE, START_MS / 1000 + 0.5, HEARD, START_MS + 2000, HEARD]
+    streamed = parse("\n".join(map(json.dumps, documents)), TermuxParser())
+    assert len(streamed) == 3
+    assert parse(json.dumps(documents, indent=2), TermuxParser()) == streamed
+
+
+def test_numbers_may_be_text():
+    text = json.dumps(PLACE) + json.dumps(HEARD)
+    quoted = re.sub(r": (-?[\d.]+)", r': "\1"', text)
+    assert parse(quoted, TermuxParser()) == parse(text, TermuxParser())

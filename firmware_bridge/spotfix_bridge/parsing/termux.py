@@ -30,15 +30,18 @@ _BURST_MS = 100
 
 def _number(entry: dict[str, object], name: str) -> float | None:
     value = entry.get(name)
-    if isinstance(value, str) and value.isdigit() and len(value) < 20:  # NR's MCC and MNC
-        return int(value)
+    if isinstance(value, str) and len(value) < 24:  # NR's MCC and MNC, or any after a converter
+        try:
+            value = int(value) if value.isdigit() else float(value)
+        except ValueError:
+            return None
     if isinstance(value, (int, float)) and not isinstance(value, bool):
         return value if abs(value) < 1e18 and abs(value) != _UNKNOWN else None
     return None
 
 
 def _read_cell(entry: dict[str, object]) -> Cell | None:
-    kind = _TYPES.get(str(entry.get("type")).lower())
+    kind = _TYPES.get(str(entry.get("type")).strip().lower())
     if kind is None:
         return None
     cell = Cell(kind[0], serving=entry.get("registered") is True)
@@ -52,6 +55,10 @@ def _read_cell(entry: dict[str, object]) -> Cell | None:
     if not cell.serving:
         cell.ta = None
     return cell if cell.cell or (cell.code is not None and cell.dbm) else None
+
+
+def _is_document(entry: object) -> bool:
+    return isinstance(entry, list) or (isinstance(entry, dict) and "latitude" in entry)
 
 
 class TermuxParser(Tally):
@@ -153,8 +160,16 @@ class TermuxParser(Tally):
         except ValueError:
             self._abandon()
             return
+        # `jq -s` makes one list of a stream's documents.
+        is_gathered = isinstance(document, list) and any(map(_is_document, document))
+        for one in document if is_gathered else [document]:
+            self._add_document(one)
+
+    def _add_document(self, document: object) -> None:
         if isinstance(document, list):
             self._add_scan([_read_cell(entry) for entry in document if isinstance(entry, dict)])
+        elif not isinstance(document, dict):
+            self._read_stamp(self._first_line, str(document))
         elif "permission" in str(document.get("error")).lower():
             raise SpotfixError(
                 "line %d: Termux:API lacks a permission; in Android's settings, allow it "
