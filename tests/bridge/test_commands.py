@@ -305,7 +305,16 @@ def test_gps_and_steps_from_other_ports(town, town_map, start, tmp_path):
 def test_the_survey_log_is_capped_and_has_only_scans_with_gps(town, town_map, start, tmp_path):
     (tmp_path / "trip").write_text("".join(map(log_text, town.trip(1, "drive", 200))))
     link, log = tmp_path / "modem", tmp_path / "survey.log"
-    start("replay", tmp_path / "trip", "--link", link, "--gps-outage", "170-190")
+    start(
+        "replay",
+        tmp_path / "trip",
+        "--link",
+        link,
+        "--gps-outage",
+        "170..180",
+        "--gps-outage",
+        "180-190",
+    )
     wait_for(link.exists)
     options = "--clock", "gnss", "--survey-log", log, "--survey-log-size", "40k", "--count", 195
     assert spotfix("locate", town_map, "--port", link, *options).returncode == 0

@@ -132,3 +132,20 @@ def test_a_trip_may_be_the_path_of_any_file(tmp_path):
     for name in ("notes.txt", "absent"):
         with pytest.raises(SpotfixError, match=name):
             VirtualModem(tmp_path / name)
+
+
+def test_a_reply_may_be_bytes():
+    modem = ModemModel(trip("LTE"))
+    modem.own_replies["AT+CBC"] = b"+CBC: 0,75\r\nOK\r\n"
+    assert ask(modem, "AT+CBC")[-2:] == ["+CBC: 0,75", "OK"]
+
+
+def test_arguments_are_taken_and_checked_as_the_options_of_replay_are():
+    modem = VirtualModem(trip("LTE"), "quectel", faults="silence,reboot", fault_rate=1)
+    with modem, serial.Serial(modem.port, timeout=0.5) as port:
+        port.write(b'AT+QENG="servingcell"\r')
+        wait_for(lambda: modem.commands)
+        assert b"+QENG:" not in port.read(1000)
+    for name, value in (("speed", 0), ("speed", -1), ("fault_rate", 5)):
+        with pytest.raises(SpotfixError, match=f"{name} is {value}"):
+            VirtualModem(trip("LTE"), **{name: value})

@@ -32,7 +32,7 @@ _UNSOLICITED = (
 
 
 def check_faults(kinds: Iterable[str]) -> tuple[str, ...]:
-    kinds = (kinds,) if isinstance(kinds, str) else tuple(kinds)
+    kinds = tuple(kinds.split(",") if isinstance(kinds, str) else kinds)
     for kind in kinds:
         if kind not in (*FAULTS, "all"):
             raise SpotfixError(f"there is no fault {kind!r}; choose all, or {', '.join(FAULTS)}")

@@ -18,7 +18,7 @@ from spotfix_bridge.virtual.render import best_dialect
 from spotfix_bridge.virtual.replies import find_speaker, standard
 from spotfix_bridge.virtual.replies.text import Replies, network
 
-OwnReply = str | Sequence[str] | Callable[[str], str | Sequence[str]]
+OwnReply = str | bytes | Sequence[str] | Callable[[str], str | bytes | Sequence[str]]
 
 _MAX_QUEUED = 64
 _MAX_STEPS = 256
@@ -262,6 +262,7 @@ class ModemModel:
         if reply is None:
             return []
         reply = reply(command) if callable(reply) else reply
+        reply = reply.decode() if isinstance(reply, bytes) else reply  # as pyserial's users write
         lines = reply.splitlines() if isinstance(reply, str) else list(reply)
         return lines if lines and lines[-1].startswith(_RESULTS) else lines + OK
 

@@ -72,6 +72,10 @@ class VirtualModem:
         strict: bool = False,
         nmea: bool = True,
     ) -> None:
+        if speed is not None and not speed > 0:
+            raise SpotfixError(f"speed is {speed}; it must be above 0, or None for a scan a poll")
+        if not 0 <= fault_rate <= 1:
+            raise SpotfixError(f"fault_rate is {fault_rate}; it is a share, from 0 to 1")
         chosen = find_dialect(dialect) if isinstance(dialect, str) else dialect
         if isinstance(trip, str | os.PathLike):
             trip = _read_trip(os.fspath(trip), chosen if chosen and chosen.read else None)

@@ -26,7 +26,7 @@ _LAST_REPLY_S = 0.3
 
 def _faults(text: str) -> tuple[str, ...]:
     try:
-        return check_faults(text.split(","))
+        return check_faults(text)
     except SpotfixError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
@@ -38,7 +38,7 @@ def _share(text: str) -> float:
 
 
 def _span(text: str) -> tuple[float, float]:
-    start, dash, end = text.partition("-")
+    start, dash, end = text.replace("..", "-").partition("-")  # or as --outage is written
     if not dash or not flags.finite(start) < flags.finite(end):
         raise argparse.ArgumentTypeError(f"{text!r} is not a span of seconds such as 60-180")
     return float(start), float(end)
