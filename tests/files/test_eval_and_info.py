@@ -125,6 +125,14 @@ def eastwards(day, seconds):
         )
 
 
+def test_info_says_why_it_counts_more_trips_than_files(town, tmp_path):
+    first, again = (list(read_events(town / "trip.csv")) for _ in range(2))
+    for event in again:
+        event.time_ms += 3_600_000
+    (tmp_path / "a.map").write_bytes(build_map([first + again]).data)
+    assert re.search("2 trips.*pause divides a file", spotfix("info", tmp_path / "a.map").stdout)
+
+
 def test_the_stretch_driven_once_is_thin():
     built = build_map([eastwards(0, 100), *(eastwards(day, 60) for day in range(1, 5))], 15)
     coverage = Coverage(Map(built.data))

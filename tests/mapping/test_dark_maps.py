@@ -196,3 +196,9 @@ def test_an_outage_may_be_given_as_times(run):
     assert "no scan with GPS lies in" in run("eval a.map 2.csv --outage -33.9,18.4,300", 1).err
     for bad in "90..60", "95,0,10", "soon", "1,2,3,4":
         assert "--outage" in run(f"eval a.map 2.csv --outage {bad}", 2).err
+
+
+@pytest.mark.slow
+def test_an_outage_that_hides_nothing_of_a_survey_is_named(run):
+    assert "hid no GPS" in run("build 0.csv --outage -33.9,18.4,300 -o a.map").err
+    assert "hid no GPS" not in run("learn a.map 1.csv --outage 60..90 -o a.map").err

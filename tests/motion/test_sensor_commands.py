@@ -134,3 +134,10 @@ def test_a_live_sensor_goes_with_scans_from_a_pipe_and_not_with_a_file(town, tmp
         process.communicate()
         assert speed_mps and process.returncode == 0
         assert spotfix("locate", town / "town.map", trip, "--steps", link).returncode == 2
+
+
+def test_the_summary_adds_up_recordings_that_each_count_from_zero(tmp_path):
+    for name in "ab":
+        (tmp_path / name).write_text("time,distance\n" + "".join(f"{s},1\n" for s in range(11)))
+    said = spotfix("steps", tmp_path / "a", tmp_path / "b").stderr
+    assert "each with its own times" in said and "22 m in 20 s" in said

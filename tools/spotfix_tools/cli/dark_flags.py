@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from spotfix import Event
+from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import Trip, open_trips
 from spotfix_tools.evaluation.outages import Outage, Period, Zone, with_outages
 from spotfix_tools.inputs.streets.highways import TRAVELS
@@ -20,6 +21,7 @@ _OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?Z?")
 _BETWEEN = re.compile(r"\.\.|[/,]")
 _UNIX_S = 10**8
 _FORMS = "LAT,LON,METRES, or FROM..TO in seconds of the trip, times of day (UTC) or full dates"
+OUTAGE_HINT = "A zone is LAT,LON,METRES, and times are in UTC; `spotfix scans` shows a trip's own."
 
 
 def add_bridge_argument(parser: argparse._ActionsContainer) -> None:
@@ -59,18 +61,34 @@ def add_outage_argument(parser: argparse.ArgumentParser, effect: str) -> None:
 class _Darkened:
     trip: Trip
     outages: Sequence[Outage]
+    hidden: int = 0  # the events read, less those passed on
 
     @property
     def name(self) -> str:
         return self.trip.name
 
     def __iter__(self) -> Iterator[Event]:
-        return with_outages(self.trip, self.outages)
+        def counted() -> Iterator[Event]:
+            for event in self.trip:
+                self.hidden += 1
+                yield event
+
+        for event in with_outages(counted(), self.outages):
+            self.hidden -= 1
+            yield event
 
 
 def open_surveys(args: argparse.Namespace) -> Iterator[Trip | _Darkened]:
-    for trip in open_trips(args, args.surveys):
-        yield _Darkened(trip, args.outage) if args.outage else trip
+    """Read each before taking the next."""
+    trips, hidden = open_trips(args, args.surveys), 0
+    if not args.outage:
+        yield from trips
+        return
+    for trip in trips:
+        yield (darkened := _Darkened(trip, args.outage))
+        hidden += darkened.hidden
+    if not hidden:
+        say(f"--outage hid no GPS. {OUTAGE_HINT}")
 
 
 def _outages(text: str) -> list[Outage]:

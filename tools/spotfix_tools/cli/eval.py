@@ -94,10 +94,7 @@ def run(args: argparse.Namespace) -> int:
         method: score(itertools.chain(*by_trip.values())) for method, by_trip in results.items()
     }
     if not any(total.scored for total in totals.values()):
-        raise SpotfixError(
-            "no scan with GPS lies in the outage. A zone is LAT,LON,METRES, and times are in UTC; "
-            "`spotfix scans` shows a trip's own."
-        )
+        raise SpotfixError(f"no scan with GPS lies in the outage. {dark_flags.OUTAGE_HINT}")
     if args.json:
         document = {
             method: _figures(totals[method])

@@ -122,6 +122,8 @@ def _describe(facts: dict[str, Any]) -> list[tuple[str, str]]:
     heard = f"; a typical scan hears {facts['cells_heard']}" if facts["cells_heard"] else ""
     trips = "1 trip" if facts["survey_trips"] == 1 else f"{facts['survey_trips']:,} trips"
     survey = f"{trips}, {facts['survey_scans']:,} scans" if facts["survey_scans"] else "none"
+    if facts["survey_trips"] > 1:
+        survey += " (a long pause divides a file into trips)"
     memory = facts["working_memory_bytes"]
     age = "unknown"
     if facts["last_time"]:

@@ -1,5 +1,6 @@
 """Steps as steps CSV, and in a sentence."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from spotfix import Event, Step
@@ -39,10 +40,10 @@ def describe_steps(steps: Sequence[Step]) -> str:
         if step.heading_deg is not None or step.turn_deg is not None
     }
     distance_m = sum(abs(step.distance_m) for step in moving)
-    times_ms = [step.time_ms for step in steps]
+    # Time starts again with each recording that has a clock of its own.
+    lasted_ms = sum(max(b.time_ms - a.time_ms, 0) for a, b in itertools.pairwise(steps))
     still = f"; {len(steps) - len(moving)} standing still" if len(moving) < len(steps) else ""
     return (
-        f"{len(moving)} moving steps, {distance_m:.0f} m in "
-        f"{(max(times_ms) - min(times_ms)) / 1000:.0f} s, "
+        f"{len(moving)} moving steps, {distance_m:.0f} m in {lasted_ms / 1000:.0f} s, "
         f"{' and '.join(sorted(kinds)) or 'distance alone'}{still}"
     )

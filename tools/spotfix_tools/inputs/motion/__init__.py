@@ -43,6 +43,9 @@ def read_motion(
         parts = [part for given in inputs for part in opener.parts(given)]
         groups = recordings(parts)
         if len(groups) > 1:
-            notes.append(f"{len(groups)} recordings share no clock, so each follows the last.")
+            notes.append(
+                f"{len(groups)} recordings share no clock, so they are read in turn, each with "
+                "its own times."
+            )
         for group in groups:
             yield from Recording(group, notes)
