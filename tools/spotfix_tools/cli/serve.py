@@ -62,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
         return Tracker(spot_map, args.method, **options)
 
     state, output = State(args.state), printing.chosen_format(args)
+    state.refuse_another_users()
     if not args.map and os.path.isfile(state.path / _RELEASED_MAP):
         args.map = str(state.path / _RELEASED_MAP)
     fixes = (

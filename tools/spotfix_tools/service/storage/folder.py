@@ -85,7 +85,6 @@ class State:
         return self.path, self.maps, self.pending, self.recent
 
     def create(self) -> None:
-        self._refuse_anothers()
         for folder in self.folders:
             folder.mkdir(0o700, parents=True, exist_ok=True)
             # A shared folder such as /tmp is not ours to close. What we put in it is closed.
@@ -93,7 +92,7 @@ class State:
                 with contextlib.suppress(OSError):
                     folder.chmod(0o700)
 
-    def _refuse_anothers(self) -> None:
+    def refuse_another_users(self) -> None:
         """Root could write there, but only files that the owner's service cannot read."""
         import pwd
 
