@@ -36,7 +36,7 @@ demo: $(INSTALLED) ## locate a trip in a simulated town
 test: $(INSTALLED) $(DEV) $(if $(shell command -v npm),$(ULAB)) ## run the tests on all cores; ARGS go to pytest
 	$(PYTEST) $(ARGS)
 
-test-quick: $(INSTALLED) $(DEV) ## run all but the slow tests, in under a minute
+test-quick: $(INSTALLED) $(DEV) ## run all but the slow tests, in about a minute on two cores
 	$(PYTEST) -m "not slow" $(ARGS)
 
 lint: lint-python lint-c ## check style, types and C warnings

@@ -61,6 +61,7 @@ def test_predicted_chances_are_as_often_true_as_they_say(write, complete):
 
 
 @pytest.mark.parametrize("operator", ["tmobile", "vodafone"])
+@pytest.mark.slow
 def test_real_drives_with_no_survey(complete, operator):
     towers, streets = real_data("towers", f"dortmund-{operator}.csv"), "dortmund-south-west.osm"
     spot_map = Map(
