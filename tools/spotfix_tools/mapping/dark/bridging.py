@@ -55,11 +55,14 @@ class LeftOut:
 
     def notes(self) -> list[str]:
         return [
-            f"left out {counted(len(times_ms), 'gap(s)')} in GPS with "
-            f"{counted(self._scans[cause], 'scan(s)')}, {'the first ' * (len(times_ms) > 1)}at "
-            f"{iso_time(times_ms[0])}: {cause}"
+            f"left out {counted(len(times_ms), 'gap(s)')} in GPS{self._with_scans(cause)}, "
+            f"{'the first ' * (len(times_ms) > 1)}at {iso_time(times_ms[0])}: {cause}"
             for cause, times_ms in self._times_ms.items()
         ]
+
+    def _with_scans(self, cause: str) -> str:
+        scans = self._scans[cause]
+        return f" with {counted(scans, 'scan(s)')}" if scans else ""
 
 
 class Bridge:

@@ -127,7 +127,7 @@ def _stretch(group: list[Pass]) -> Stretch:
 
 def placed_by(means: Means) -> str:
     if means & Means.ONE_PLACE:
-        return "its door alone"
+        return "the door alone"
     names = ["streets"] if means & Means.STREETS else []
     if means & Means.DISTANCE:
         names.append("dead reckoning" if means & Means.TURNS else "distance")
