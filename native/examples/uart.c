@@ -26,7 +26,6 @@ static void print_fix(const spotfix_fix *fix)
         fprintf(stderr, "scan %d: %s\n", scans + 1, spotfix_reason_text(fix->reason));
     last_reason = fix->reason;
 
-    if (!start_utc_ms) start_utc_ms = modem.utc_offset_ms;
     for (int sentence = 0; sentence < SPOTFIX_SENTENCE_COUNT; sentence++) {
         char text[SPOTFIX_NMEA_SIZE];
         spotfix_nmea(text, sentence, start_utc_ms + now_ms, fix);
@@ -35,18 +34,21 @@ static void print_fix(const spotfix_fix *fix)
     fflush(stdout);
 }
 
-/* Bytes may come in pieces of any size. */
+/* Bytes may come in pieces of any size. The reader's clock stays at 0, because a scan is known to
+ * be over only within the next second's text. Its `utc_offset_ms` is then the receiver's time. */
 static void take(const uint8_t *bytes, size_t size)
 {
     spotfix_event event;
     spotfix_fix fix;
-    while (spotfix_modem_read(&modem, now_ms, &bytes, &size, &event)) {
+    while (spotfix_modem_read(&modem, 0, &bytes, &size, &event)) {
         if (event.kind != SPOTFIX_EVENT_SCAN && event.kind != SPOTFIX_EVENT_GPS) {
             /* In a log, a step comes between polls. So the scan before it is over. */
             spotfix_modem_end_scan(&modem);
             take(NULL, 0);
-            event.time_ms = now_ms;
         }
+        event.time_ms = now_ms;
+        if (event.kind == SPOTFIX_EVENT_GPS && modem.utc_offset_ms && !start_utc_ms)
+            start_utc_ms = modem.utc_offset_ms - now_ms;
         if (spotfix_locate(tracker, &event, 1, cells, &fix) || event.kind != SPOTFIX_EVENT_SCAN)
             continue;
         print_fix(&fix);

@@ -7,7 +7,7 @@ import pynmea2
 import pytest
 
 from device import kernel, modem_text, samples
-from spotfix import Map, Scan, Step, Tracker, __version__
+from spotfix import Gps, Map, Scan, Step, Tracker, __version__
 from spotfix_bridge import LogParser
 from support import tool
 
@@ -69,6 +69,18 @@ def test_the_example_gives_an_rmc_a_scan_with_pythons_positions(built, files, ki
         assert (round(rmc.latitude * 1e7), round(rmc.longitude * 1e7)) == (fix.lat_e7, fix.lon_e7)
 
 
+@pytest.mark.parametrize("kinds", [(Scan, Gps), (Scan, Gps, Step)], ids=["scans", "with steps"])
+@pytest.mark.parametrize("first", [0, 5], ids=["GPS at once", "GPS later"])
+def test_the_example_gives_each_gps_position_its_own_time(built, files, kinds, first):
+    trip = [event for event in samples.sample("gsm").trip if isinstance(event, kinds)]
+    readings = [event for event in trip if isinstance(event, Gps)]
+    trip = [event for event in trip if event not in readings[:first]]
+    done = uart(built, files("gsm")[0], modem_text.uart_text(trip, "sim800"))
+    sentences = [pynmea2.parse(line) for line in done.stdout.decode().splitlines() if "RMC" in line]
+    given = [(one.datetime.timestamp() * 1000, round(one.latitude * 1e7)) for one in sentences]
+    assert given[first:30] == [(gps.time_ms, gps.lat_e7) for gps in readings[first:30]]
+
+
 def test_the_example_says_what_is_wrong(built, files, tmp_path):
     map_path, trip_path = files("gsm")
     for path, message in (
@@ -109,3 +121,18 @@ def test_find_package_after_the_install_has_moved(built, tmp_path):
     prefix = (tmp_path / "first").rename(tmp_path / "second")
     line = f"find_package(spotfix {__version__} REQUIRED)"
     assert users_project(tmp_path, line, f"-DCMAKE_PREFIX_PATH={prefix}") == ["1", "1", "$GPRMC"]
+
+
+def test_a_map_is_added_to_a_target_of_another_folder(built, tmp_path):
+    kernel.run("cmake", "--install", built, "--prefix", tmp_path / "prefix")
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "main.cpp").write_text(PROGRAM)
+    (tmp_path / "app" / "CMakeLists.txt").write_text("add_executable(user main.cpp)")
+    project = PROJECT.format("find_package(spotfix REQUIRED)")
+    project = project.replace("add_executable(user main.cpp)", "add_subdirectory(app)")
+    (tmp_path / "CMakeLists.txt").write_text(project)
+    for kind in "gsm", "lte":  # the second is linked in its turn
+        data = samples.sample(kind).map_data
+        (tmp_path / "my town.map").write_bytes(data)
+        kernel.cmake(tmp_path, tmp_path / "build", f"-DCMAKE_PREFIX_PATH={tmp_path / 'prefix'}")
+        assert int(kernel.run(tmp_path / "build" / "app" / "user").split()[1]) == len(data)
