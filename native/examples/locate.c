@@ -8,13 +8,15 @@
 static uint8_t map_bytes[4 << 20]; /* maps to 4 MiB; on a board the map stays in flash */
 static uint8_t memory[32768];      /* all that the tracker will ever use */
 
-static size_t parse_cells(const char *text, spotfix_cell *cells)
+/* The number of cells, or -1 if the line is no scan. */
+static int parse_scan(const char *text, long long *time_ms, spotfix_cell *cells)
 {
-    size_t count = 0;
+    int count = 0, used;
     unsigned lac, id;
-    for (int used; count < SPOTFIX_MAX_CELLS; text += used) {
+    if (sscanf(text, "%lld %n", time_ms, &used) != 1) return -1;
+    for (text += used; *text && count < SPOTFIX_MAX_CELLS; text += used) {
         spotfix_cell cell = SPOTFIX_CELL_UNKNOWN;
-        if (sscanf(text, "%u %u %f%n", &lac, &id, &cell.dbm, &used) != 3) break;
+        if (sscanf(text, "%u %u %f %n", &lac, &id, &cell.dbm, &used) != 3) return -1;
         cell.radio = SPOTFIX_GSM;
         cell.area = lac;
         cell.cell = id;
@@ -26,7 +28,7 @@ static size_t parse_cells(const char *text, spotfix_cell *cells)
 
 int main(int argc, char **argv)
 {
-    if (argc != 2) {
+    if (argc != 2 || argv[1][0] == '-') {
         fputs("usage: locate MAP < SCANS\n", stderr);
         return 2;
     }
@@ -52,9 +54,12 @@ int main(int argc, char **argv)
         spotfix_cell cells[SPOTFIX_MAX_CELLS];
         spotfix_fix fix;
         long long time_ms;
-        int used;
-        if (sscanf(line, "%lld%n", &time_ms, &used) != 1) continue;
-        spotfix_scan(tracker, time_ms, cells, parse_cells(line + used, cells), &fix);
+        int count = parse_scan(line, &time_ms, cells);
+        if (count < 0) {
+            if (*line != '\n') fprintf(stderr, "not TIME_MS LAC CELL DBM ... in decimal: %s", line);
+            continue;
+        }
+        spotfix_scan(tracker, time_ms, cells, (size_t)count, &fix);
         if (fix.reason == SPOTFIX_REASON_NOT_DBM)
             fprintf(stderr, "%s; on GSM give RxLev - 111\n", spotfix_reason_text(fix.reason));
         if (fix.source == SPOTFIX_SOURCE_NONE)

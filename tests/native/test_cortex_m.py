@@ -9,7 +9,7 @@ import pytest
 from device import kernel, modem_text, samples
 from device.cortex_m import example, firmware, sizes
 from device.cortex_m.firmware import Setting
-from spotfix import Gps, Scan, default_backend
+from spotfix import Gps, Scan, SpotfixError, default_backend
 from spotfix_bridge import LogParser, VirtualModem
 from spotfix_tools import build_map, find_trips, read_events
 from spotfix_tools.evaluation.scores import compare, hide_gps, score
@@ -39,6 +39,27 @@ def test_the_kernel_and_the_largest_example_are_within_their_limits(folder):
     rows = sizes.kernel_rows(folder) + sizes.example_rows(folder, ["sim7600"])
     assert [row for row in rows if row.over] == []
     assert 10_000 < rows[0].size_bytes < rows[1].size_bytes - 3000  # the switches leave code out
+
+
+@pytest.mark.parametrize("build_type", ["Debug", "Release"])
+def test_the_examples_stack_holds_in_other_build_types(folder, files, build_type):
+    options = f"-DMAP={files('gsm')[0]}", f"-DCMAKE_BUILD_TYPE={build_type}"
+    kernel.cmake(example.SOURCE, folder / build_type, *options)
+    image = folder / build_type / "firmware.elf"
+    assert sizes.measure(image, ["board_reset"]).deepest.stack_bytes <= example.stack_bytes(image)
+
+
+def test_the_example_refuses_a_missing_map_and_an_unknown_dialect(folder, files):
+    with pytest.raises(SpotfixError, match="There is no map at"):
+        kernel.cmake(example.SOURCE, folder / "wrong", f"-DMAP={folder / 'absent.map'}")
+    with pytest.raises(SpotfixError, match="no DIALECT 'bg95'"):
+        kernel.cmake(example.SOURCE, folder / "wrong", f"-DMAP={files('gsm')[0]}", "-DDIALECT=bg95")
+
+
+def test_a_build_of_the_libraries_for_bare_metal_is_for_size(folder):
+    toolchain = f"-DCMAKE_TOOLCHAIN_FILE={example.SOURCE / 'toolchain.cmake'}"
+    kernel.run("cmake", "-S", kernel.NATIVE, "-B", folder / "bare", toolchain)
+    assert "CMAKE_BUILD_TYPE:STRING=MinSizeRel" in (folder / "bare" / "CMakeCache.txt").read_text()
 
 
 def test_it_links_on_a_cortex_m0_plus_with_no_maths_library(folder):

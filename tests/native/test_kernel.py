@@ -8,7 +8,9 @@ import textwrap
 import pytest
 
 from device import kernel, samples
-from spotfix import Cell, Map, Scan, Tracker, default_backend
+from spotfix import Cell, Gps, Map, Scan, Tracker, default_backend
+from spotfix_tools import build_map
+from spotfix_tools.evaluation.scores import compare, score
 from support import ROOT, tool
 
 pytestmark = pytest.mark.slow
@@ -128,6 +130,25 @@ def test_the_example_built_as_the_manual_says_gives_the_fixes_of_the_python_api(
     rxlev = " ".join(f"{c.area} {c.cell} {c.dbm + 111}" for c in scans[1].cells)
     done = subprocess.run(command, input=f"0 {rxlev}\n", capture_output=True, text=True)
     assert "not in dBm" in done.stderr and "within" in done.stdout
+    done = subprocess.run(command, input="0 1a4 3fc -70\n", capture_output=True, text=True)
+    assert "in decimal: 0 1a4" in done.stderr and not done.stdout
+
+
+@needs_kernel
+@pytest.mark.parametrize("middle_e7", [1_799_990_000, -1_799_990_000])
+def test_a_town_on_the_date_line_is_followed_across_it(middle_e7):
+    trip = samples.sample("gsm").trip
+    readings = [event for event in trip if isinstance(event, Gps)]
+    shift_e7 = middle_e7 - (min(g.lon_e7 for g in readings) + max(g.lon_e7 for g in readings)) // 2
+
+    def moved(gps):
+        lon_e7 = (gps.lon_e7 + shift_e7 + 1_800_000_000) % 3_600_000_000 - 1_800_000_000
+        return Gps(gps.time_ms, gps.lat_e7, lon_e7)
+
+    trip = [moved(event) if isinstance(event, Gps) else event for event in trip]
+    fixes = Tracker(Map(build_map([trip]).data), backend="c").locate(samples.with_outages(trip))
+    assert {fix.lon_e7 // 1_000_000 for fix in fixes} == {1799, -1800}
+    assert score(compare(fixes, trip)).p95_m < 100
 
 
 def as_the_example_reads(scan):

@@ -13,11 +13,18 @@ set(DIALECT sim800 CACHE STRING "The modem's commands, as spotfix_modem.h names 
 set(SPOTFIX_FOLDER ${PROJECT_SOURCE_DIR}/../.. CACHE PATH "Spotfix's folder native")
 if(NOT MAP)
   message(FATAL_ERROR "Give the map to put in flash: -DMAP=/path/to/area.map")
+elseif(NOT EXISTS "${MAP}" OR IS_DIRECTORY "${MAP}")
+  message(FATAL_ERROR "There is no map at ${MAP}. Make one with `spotfix build`.")
+endif()
+
+string(TOUPPER "${DIALECT}" dialect)
+string(REPLACE "-" "_" dialect "${dialect}")
+if(NOT dialect MATCHES "^(SIM800|SIM7600|QUECTEL(_2G|_NB)?|NORDIC|GENERIC|NONE)$")
+  message(FATAL_ERROR "There is no DIALECT '${DIALECT}'. Give sim800, sim7600, quectel, "
+    "quectel-2g, quectel-nb, nordic or generic; docs/c-api.md lists the modems of each.")
 endif()
 
 # Only `fused`, and only the family of the modem on the board.
-string(TOUPPER ${DIALECT} dialect)
-string(REPLACE "-" "_" dialect ${dialect})
 foreach(part BAYES HMM SIM800 SIM7600 QUECTEL NORDIC GENERIC)
   if(NOT dialect MATCHES "^${part}")
     set(SPOTFIX_NO_${part} ON)
@@ -31,6 +38,7 @@ target_link_libraries(firmware.elf PRIVATE spotfix::modem)
 target_compile_definitions(firmware.elf PRIVATE
   DIALECT=SPOTFIX_DIALECT_${dialect} GNSS=$<NOT:$<BOOL:${SPOTFIX_NO_GNSS}>>)
 target_compile_options(firmware.elf PRIVATE -Wall -Wextra -Wconversion)
-target_link_options(firmware.elf PRIVATE
+# Frames are larger in a build for debugging or for speed.
+target_link_options(firmware.elf PRIVATE -Wl,--defsym=more_stack=$<IF:$<CONFIG:MinSizeRel>,0,1024>
   -T${PROJECT_SOURCE_DIR}/board.ld -nostartfiles -Wl,--gc-sections,--print-memory-usage)
 set_target_properties(firmware.elf PROPERTIES LINK_DEPENDS ${PROJECT_SOURCE_DIR}/board.ld)

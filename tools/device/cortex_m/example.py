@@ -22,6 +22,12 @@ def build(folder: Path, map_data: bytes, dialect: str, gnss: bool = True) -> Pat
     return folder / "firmware.elf"
 
 
+def stack_bytes(image: Path) -> int:
+    """What the linker has set aside."""
+    words = kernel.run("arm-none-eabi-size", "-A", image).split()
+    return int(words[words.index(".stack") + 1])
+
+
 @contextlib.contextmanager
 def running(image: Path, modem_port: str) -> Iterator[IO[str]]:
     """The NMEA that it writes, with a modem on its first UART."""

@@ -1,6 +1,5 @@
 """Print flash, stack and RAM on a Cortex-M4, and fail past a limit: `make sizes`."""
 
-import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -64,7 +63,7 @@ def example_rows(folder: Path, families: Iterable[str]) -> list[Row]:
     built = {family: example_sizes(folder, family) for family in families}
     largest = max(built, key=lambda family: built[family].flash_bytes)
     without_gnss = example_sizes(folder, largest, gnss=False)
-    stack_bytes = int(re.findall(r"\. \+= (\d+)", (example.SOURCE / "board.ld").read_text())[0])
+    stack_bytes = example.stack_bytes(folder / largest / "firmware.elf")
     return [
         *(Row(f"flash, {family}", one.flash_bytes, 44 * KIB) for family, one in built.items()),
         Row(f"flash, {largest}, no GPS input", without_gnss.flash_bytes, 40 * KIB),
