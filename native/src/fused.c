@@ -176,7 +176,7 @@ static void start(spotfix_tracker *t)
     spotfix__update_off_map(f, 0.0f, spotfix__map_evidence(t, fit.score));
 }
 
-static void renew(spotfix_tracker *t, float prior, float temper)
+static void resample_and_inject(spotfix_tracker *t, float prior, float temper)
 {
     fused *f = t->state;
     uint32_t pack_count = spotfix__packs_wanted(f);
@@ -200,9 +200,10 @@ static void take_matched_scan(spotfix_tracker *t, float elapsed_s)
     /* New particles stand on one scan, so wait for one that says something new. */
     if (f->resampled_s >= (temper < DULL_SCAN * usual ? 2 * RESAMPLE_S : RESAMPLE_S)) {
         float jump_per_s = JUMP_PER_S + REGAIN_PER_S * f->off_map;
+        if (has_direction(&f->steps)) jump_per_s *= DIRECTED_JUMP_SHARE;
         float jumped = minf(f->resampled_s, STALE_S) * jump_per_s;
         float prior = minf(jumped * temper / usual, MAX_JUMP_PRIOR);
-        renew(t, prior / fit.evidence, temper);
+        resample_and_inject(t, prior / fit.evidence, temper);
     }
     spotfix__learn_offset(f, &fit, temper, elapsed_s);
 }
@@ -215,8 +216,8 @@ static void take_unmatched_scan(spotfix_tracker *t, float elapsed_s)
     if (!heard && f->alive && spotfix__update_silent(t, elapsed_s) > 0.5f) f->matched_s = 0.0f;
     spotfix__update_off_map(f, elapsed_s, heard ? -FIT_PER_UNKNOWN : 0.0f);
     /* Unknown cells with steady levels may yet show that the device is parked. */
-    float coast_s = heard && f->still.moves == JOURNEY ? UNKNOWN_CELLS_S : STALE_S;
-    if (f->alive && !f->steps.sensor && f->matched_s > coast_s) lose_track(t);
+    float allowed_s = heard && f->still.moves == JOURNEY ? UNKNOWN_CELLS_S : STALE_S;
+    if (f->alive && !f->steps.sensor && f->matched_s > allowed_s) lose_track(t);
     resample_when_due(t, RESAMPLE_S);
 }
 
@@ -237,7 +238,7 @@ static void catch_up(const fused *f, estimate *out)
     if (out->heading_deg >= 0 && !f->steps.halted)
         go_ahead(out, pending_m + f->steps.speed_mps * f->steps.age_s);
     else out->radius_m += pending_m;
-    out->radius_m += f->steps.cut_off_mps * f->still.standing_s;
+    out->radius_m += unsensed_m(f);
 }
 
 static void track(spotfix_tracker *t, float elapsed_s, estimate *out)

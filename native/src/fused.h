@@ -157,6 +157,12 @@ INLINE bool has_survey(const spotfix_map *map)
 
 INLINE bool has_direction(const step_state *steps) { return steps->sensor >= GYRO; }
 
+/* How far the device may have gone since a halt that was too sudden to be believed. */
+INLINE float unsensed_m(const fused *f)
+{
+    return TOP_SPEED_FACTOR * f->steps.cut_off_mps * f->still.standing_s;
+}
+
 /* What a particle knows of its spot. */
 typedef struct {
     float on;          /* 1, or 0 off the paths */

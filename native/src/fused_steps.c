@@ -167,7 +167,7 @@ void spotfix__apply_steps(spotfix_tracker *t)
     spotfix__reckon_steps(&f->reckoning, steps, elapsed_s);
     /* Nothing has confirmed a sudden halt, so the device may have gone on meanwhile. */
     if (steps->cut_off_mps > 0 && f->still.standing_s > SETTLE_S) {
-        f->reckoning.here.radius_m += steps->cut_off_mps * f->still.standing_s;
+        f->reckoning.here.radius_m += unsensed_m(f);
         f->off_map = MAX_OFF_MAP;
     }
     spotfix__watch_steps(t);

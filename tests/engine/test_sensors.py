@@ -65,11 +65,19 @@ def test_what_gps_taught_is_carried_into_an_outage_off_the_map(road_map, backend
 
 @each_sensor
 def test_standing_still_is_evidence(road_map, backend, sensor):
-    trip = ROAD.along([*range(300, 800, 10), *[800] * 200])
+    trip = ROAD.along([*range(300, 790, 10), 788, 794, 798, *[800] * 200])
     fed = no_cells(no_gps(add_cheap_steps(trip, sensor), 45), 48)
     standing = run(Tracker(road_map, backend=backend), fed, trip)[55:]
     assert max(standing.errors_m) < 15
     assert standing.fixes[-1].accuracy_m < 100 and standing.fixes[-1].speed_mps < 0.5
+
+
+@each_sensor
+def test_a_halt_too_sudden_to_be_real_is_not_believed(road_map, backend, sensor):
+    trip = ROAD.drive(9, 100, 1900)
+    fed = edited(add_cheap_steps(trip, sensor), Step, at_zero, 60)
+    stuck = run(Tracker(road_map, backend=backend), no_cells(no_gps(fed, 45), 48), trip)[60:]
+    assert stuck.confidently_wrong == 0 and stuck.holds >= 0.9
 
 
 @each_sensor

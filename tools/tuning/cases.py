@@ -6,6 +6,7 @@ No test trip is read. Each case is packed once, so that a trial runs in the kern
 import pickle
 import random
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -35,6 +36,10 @@ _STRETCH_MS = 400_000
 _SCANS_PER_FOLD, _MS_PER_FOLD = 800, 1_400_000
 _PARKED_S = 300
 _PAVEMENT_M = 8.0
+# How many times longer a trip takes in heavy traffic, for each fold.
+_SLOWER = 4, 2, 1.5
+# Another modem's levels over the survey's, for each fold; and a walker's over a vehicle's.
+_OFFSETS_DB, _WALKER_DB = (-10, 10, -5), 4
 # A scan is on surveyed ground if the map's survey has been in or beside its square of this size.
 _SQUARE_E7 = 4000
 
@@ -137,9 +142,13 @@ def _sensed(sensor: str, fed: Callable[[Trip], Trip], trip: Trip) -> Trip:
     return fed(scenarios.with_sensor(trip, sensor))
 
 
-def _slowed(trip: Trip, times: int = 4) -> Trip:
+def _offset(trips: list[Trip], offset_db: float) -> list[Trip]:
+    return [scenarios.with_offset(trip, offset_db) for trip in trips]
+
+
+def _slowed(trip: Trip, times: float) -> Trip:
     start_ms = trip[0].time_ms
-    return [scenarios.later([e], (times - 1) * (e.time_ms - start_ms))[0] for e in trip]
+    return [scenarios.later([e], round((times - 1) * (e.time_ms - start_ms)))[0] for e in trip]
 
 
 def _on_pavements(trip: Trip) -> Trip:
@@ -171,13 +180,13 @@ def _cases_of(name: str) -> Iterator[Case]:
         yield mapped.case("gyro outages", trips, partial(_sensed, "gyro", scenarios.with_outages))
         if any(len(e.cells) > 1 for trip in trips for e in trip if isinstance(e, Scan)):
             yield mapped.case("no neighbours", list(map(scenarios.serving_only, trips)), hide_gps)
+        yield mapped.case("offset", _offset(trips, _OFFSETS_DB[fold]), hide_gps)
+        yield mapped.case("slow", [_slowed(trip, _SLOWER[fold]) for trip in trips], hide_gps)
         if fold == 0:
-            yield mapped.case("offset", [scenarios.with_offset(t, -8) for t in trips], hide_gps)
-            yield mapped.case("slow", list(map(_slowed, trips)), hide_gps)
             yield mapped.case("parked", _parked(trips, 2), hide_gps)
         else:
             yield mapped.case("backwards", list(map(scenarios.backwards, trips)), hide_gps)
-            walks = list(map(_on_pavements, trips))
+            walks = _offset(list(map(_on_pavements, trips)), _WALKER_DB)
             yield mapped.case("pavements", walks, partial(_sensed, "compass", hide_gps))
             half = Mapped(name, [data.halves.part(trip, fold == 1) for trip in rest])
             yield half.case("half map", trips, hide_gps)
@@ -185,15 +194,18 @@ def _cases_of(name: str) -> Iterator[Case]:
             yield half.case("half map, true GPS", trips, list)
 
 
+def _pickled_cases(cache: Path, name: str) -> bytes:
+    path = cache / f"{name}.pickle"
+    if not path.exists():
+        path.write_bytes(pickle.dumps(list(_cases_of(name))))
+    return path.read_bytes()
+
+
 def load(cache: Path) -> list[Case]:
     """Building the maps takes minutes, so the cases are kept in `cache` until it is deleted."""
     if not sets.DATA.is_dir():
         raise SystemExit(f"{sets.DATA}: no benchmark data; docs/contributing.md says how to get it")
     cache.mkdir(parents=True, exist_ok=True)
-    cases: list[Case] = []
-    for name in NAMES:
-        path = cache / f"{name}.pickle"
-        if not path.exists():
-            path.write_bytes(pickle.dumps(list(_cases_of(name))))
-        cases += pickle.loads(path.read_bytes())
-    return cases
+    with ProcessPoolExecutor() as pool:
+        each_set = pool.map(partial(_pickled_cases, cache), NAMES)
+        return [case for pickled in each_set for case in pickle.loads(pickled)]

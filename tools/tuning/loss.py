@@ -22,9 +22,9 @@ _NO_FIX_ERROR_M, _NO_FIX_RADIUS_M = 1500.0, 5000.0
 _RADIUS_WEIGHT = 0.35
 _SET_ASIDE_WEIGHT = 10.0
 # Scenarios that are not listed have the weight 1.
-_WEIGHTS = {"plain": 10.0, "half map": 3.0}
-_WEIGHTS |= dict.fromkeys(("gyro", "odometer", "pavements", "offset"), 2.0)
-_WEIGHTS |= dict.fromkeys(("backwards", "slow", "true GPS", "half map, true GPS"), 0.4)
+_WEIGHTS = {"plain": 10.0, "half map": 4.0, "offset": 3.0}
+_WEIGHTS |= dict.fromkeys(("gyro", "odometer", "pavements", "slow"), 2.0)
+_WEIGHTS |= dict.fromkeys(("backwards", "true GPS", "half map, true GPS"), 0.4)
 
 
 class Result(NamedTuple):

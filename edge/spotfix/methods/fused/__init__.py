@@ -249,13 +249,15 @@ class Fused(Method):
         # New particles stand on one scan, so wait for one that says something new.
         if f.resampled_s >= (2 if temper < limits.DULL_SCAN * usual else 1) * model.RESAMPLE_S:
             jump_per_s = model.JUMP_PER_S + model.REGAIN_PER_S * f.off_map
+            if f.steps.has_direction():
+                jump_per_s *= model.DIRECTED_JUMP_SHARE
             prior = min(
                 min(f.resampled_s, STALE_S) * jump_per_s * temper / usual, limits.MAX_JUMP_PRIOR
             )
-            self._renew(prior / fit.evidence, temper)
+            self._resample_and_inject(prior / fit.evidence, temper)
         f.modem.learn_offset(f, fit, temper, elapsed_s)
 
-    def _renew(self, prior: float, temper: float) -> None:
+    def _resample_and_inject(self, prior: float, temper: float) -> None:
         f = self.state
         count = resample.count_wanted(f)
         kept = int((1 - model.INJECTED_SHARE) * (1 - f.off_map / limits.INJECTED_ONE_IN) * count)
@@ -271,8 +273,8 @@ class Fused(Method):
             f.matched_s = 0.0
         off_map.update(f, elapsed_s, -model.FIT_PER_UNKNOWN if heard else 0.0)
         # Unknown cells with steady levels may yet show that the device is parked.
-        coast_s = model.UNKNOWN_CELLS_S if heard and f.still.moves == limits.JOURNEY else STALE_S
-        if f.alive and not f.steps.sensor and f.matched_s > coast_s:
+        allowed_s = model.UNKNOWN_CELLS_S if heard and f.still.moves == limits.JOURNEY else STALE_S
+        if f.alive and not f.steps.sensor and f.matched_s > allowed_s:
             self._lose_track()
         self._resample_when_due(model.RESAMPLE_S)
 
@@ -331,4 +333,4 @@ class Fused(Method):
             out.go_ahead(pending_m + steps.speed_mps * steps.age_s)
         else:
             out.radius_m += pending_m
-        out.radius_m += steps.cut_off_mps * self.state.still.standing_s
+        out.radius_m += steps.unsensed_m()

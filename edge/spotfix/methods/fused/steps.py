@@ -97,6 +97,10 @@ class Steps:
         self.since_scan_m = 0.0
         self.age_s = self.gap_s = 0.0  # since the last step, and between steps
 
+    def unsensed_m(self) -> float:
+        """How far the device may have gone since a halt that was too sudden to be believed."""
+        return limits.TOP_SPEED_FACTOR * self.cut_off_mps * self._state.still.standing_s
+
     def has_direction(self) -> bool:
         return self.sensor >= GYRO
 
@@ -156,7 +160,7 @@ class Steps:
         f.reckoning.reckon_steps(self, elapsed_s)
         # Nothing has confirmed a sudden halt, so the device may have gone on meanwhile.
         if self.cut_off_mps > 0 and f.still.standing_s > model.SETTLE_S:
-            f.reckoning.here.radius_m += self.cut_off_mps * f.still.standing_s
+            f.reckoning.here.radius_m += self.unsensed_m()
             f.off_map = limits.MAX_OFF_MAP
         f.still.watch_steps()
         self.since_scan_m += distance_m
