@@ -29,8 +29,8 @@ static bool same_radio(int one, int other)
 static bool is_heard(const spotfix_cell *cell)
 {
     if (cell->cell != SPOTFIX_NO_ID) return true;
-    if (cell->serving) return cell->area != SPOTFIX_NO_U32 || cell->dbm < 0;
-    return cell->dbm < 0 && (cell->channel != SPOTFIX_NO_U32 || cell->code != SPOTFIX_NO_U16);
+    if (cell->dbm == 0) return cell->serving && cell->area != SPOTFIX_NO_U32;
+    return cell->serving || cell->channel != SPOTFIX_NO_U32 || cell->code != SPOTFIX_NO_U16;
 }
 
 /* Lists of neighbours often have the serving cell too, as a bare channel and code. */

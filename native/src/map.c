@@ -4,6 +4,8 @@
 #define POLE_E7 900000000
 #define METRES_PER_E7 0.011112f /* along a meridian */
 
+extern uint32_t count_ones(uint32_t bits);
+
 const uint8_t *spotfix__tile(const spotfix_map *map, uint32_t key)
 {
     static const uint8_t empty[TILE_SIZE] = {0};

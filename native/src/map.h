@@ -68,7 +68,8 @@ INLINE float read_f32(const uint8_t *p)
     return number.value;
 }
 
-INLINE uint32_t count_ones(uint32_t bits)
+#define count_ones spotfix__count_ones /* map.c holds the one copy */
+EXTERN_INLINE uint32_t count_ones(uint32_t bits)
 {
     bits -= bits >> 1 & 0x55555555u;
     bits = (bits & 0x33333333u) + (bits >> 2 & 0x33333333u);

@@ -194,7 +194,7 @@ static int32_t consensus(const spotfix_tracker *t, const spotfix_cell *cells, si
 
 INLINE float usable_dbm(const spotfix_cell *heard)
 {
-    return heard->dbm >= -156.0f && heard->dbm <= -20.0f ? heard->dbm : 0.0f;
+    return clampf(heard->dbm, -156.0f, -20.0f) == heard->dbm ? heard->dbm : 0.0f;
 }
 
 /* An unknown level is the weakest. */
