@@ -98,14 +98,17 @@ typedef struct {
     float placement_m;         /* how well their spots are placed */
 } summary;
 
+/* What is read most comes first, where a small processor reaches it with shorter instructions. */
 typedef struct {
+    bool alive;  /* there are particles */
+    bool guided; /* the reckoning knows better than they do, as when it follows GPS */
+    step_state steps;
+
     pack *packs;
     block_score *scores; /* a cache, by block */
     uint32_t *scored;    /* the block in each of its slots */
     uint32_t capacity, pack_count, score_slots;
     uint32_t draws;      /* keys of random numbers handed out */
-    bool alive;          /* there are particles */
-    bool guided;         /* the reckoning knows better than they do, as when it follows GPS */
 
     /* Seconds since the particles last moved, a scan matched, they were resampled, and GPS came. */
     float lag_s, matched_s, resampled_s, guided_s;
@@ -113,7 +116,6 @@ typedef struct {
     float off_path_loss; /* log weight lost off the paths since the last scan, beyond the usual */
     summary cloud;       /* at the last scan */
     float shown_x_m, shown_y_m, slew_east_m, slew_north_m; /* the last fix, and it less the cloud */
-    step_state steps;
     reckoning reckoning;
     stillness still;
     modem_state modem;
@@ -140,11 +142,6 @@ INLINE uint32_t random_bits(uint32_t key, uint32_t row, int i)
     return scramble(key + (row << 16) + (uint32_t)i);
 }
 
-INLINE float map_speed_mps(const spotfix_map *map)
-{
-    return maxf(tuned(map, TUNE_SPEED_MPS), STANDING_MPS);
-}
-
 INLINE float usual_speed_mps(float stored, float map_speed)
 {
     return stored > 0 ? stored * (1.0f / SPEED_UNIT) : map_speed;
@@ -163,43 +160,12 @@ INLINE float unsensed_m(const fused *f)
     return TOP_SPEED_FACTOR * f->steps.cut_off_mps * f->still.standing_s;
 }
 
-/* What a particle knows of its spot. */
-typedef struct {
-    float on;          /* 1, or 0 off the paths */
-    float dx_m, dy_m;  /* from the spot to the particle */
-    float east, north; /* the path's axis */
-    float straightness, stored_speed, stop;
-    float aside_m;     /* from the path's middle line, to the right of the axis */
-    float outside_m;   /* past the spot's own square */
-} surroundings;
-
-INLINE float byte_of(uint32_t bits, int which) { return (float)(int32_t)(bits >> 8 * which & 255); }
-
-/* Unpacks what spotfix__find_spots gathered for this pack. */
-INLINE surroundings look_around(const fused *f, const pack *p, int i, float size_m)
-{
-    uint32_t square = f->gathered.bits[0][i], shape = f->gathered.bits[1][i];
-    uint32_t habit = f->gathered.bits[2][i];
-    surroundings s;
-    s.on = p->spot[i] < 0 ? 0.0f : 1.0f;
-    s.dx_m = s.on * (p->x_m[i] - grid_metres(square & 0xFFFF, byte_of(shape, 0), size_m));
-    s.dy_m = s.on * (p->y_m[i] - grid_metres(square >> 16, byte_of(shape, 1), size_m));
-    /* The axis is 0 to 180 degrees. Two short series about 90 give it to 0.1 degree. */
-    float angle = (128.0f - byte_of(shape, 2)) * (PI / 256), angle2 = angle * angle;
-    s.east = 0.9994f - angle2 * (0.49558f - angle2 * 0.03679f);
-    s.north = angle * (0.9997f - angle2 * (0.16567f - angle2 * 0.007514f));
-    s.straightness = s.on * byte_of(shape, 3) * (1.0f / 255);
-    s.stored_speed = s.on * byte_of(habit, 0);
-    s.stop = s.on * byte_of(habit, 1) * (1.0f / 255);
-    s.aside_m = s.dx_m * s.north - s.dy_m * s.east;
-    s.outside_m = maxf(length(s.dx_m, s.dy_m) - HALF_DIAGONAL * size_m, 0.0f);
-    return s;
-}
-
 /* fused.c */
 float spotfix__scan_weight(const spotfix_tracker *t, float elapsed_s);
 
 /* fused_particles.c */
+#define map_speed_mps spotfix__map_speed_mps
+float map_speed_mps(const spotfix_map *map);
 void spotfix__find_spots(spotfix_tracker *t, pack *p);
 int32_t spotfix__spot_at(spotfix_tracker *t, float x_m, float y_m);
 /* Makes the weights sum to 1, and returns their sum before. */
@@ -209,6 +175,8 @@ float spotfix__normalise(spotfix_tracker *t);
 void spotfix__predict(spotfix_tracker *t, float elapsed_s);
 /* Holds a pack to the paths. Its scratch row has the metres that each particle has just moved. */
 void spotfix__follow_paths(spotfix_tracker *t, pack *p, float elapsed_s, uint32_t key);
+/* The same, more gently, for steps that have a direction and have moved it by `spots`. */
+void spotfix__nudge(spotfix_tracker *t, pack *p, float spots);
 int spotfix__substeps(float elapsed_s);
 
 /* fused_steps.c */

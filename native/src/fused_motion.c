@@ -7,6 +7,39 @@
  */
 #include "fused.h"
 
+/* What a particle knows of its spot. */
+typedef struct {
+    float on;          /* 1, or 0 off the paths */
+    float dx_m, dy_m;  /* from the spot to the particle */
+    float east, north; /* the path's axis */
+    float straightness, stored_speed, stop;
+    float aside_m;     /* from the path's middle line, to the right of the axis */
+    float outside_m;   /* past the spot's own square */
+} surroundings;
+
+INLINE float byte_of(uint32_t bits, int which) { return (float)(int32_t)(bits >> 8 * which & 255); }
+
+/* Unpacks what spotfix__find_spots gathered for this pack. */
+INLINE surroundings look_around(const fused *f, const pack *p, int i, float size_m)
+{
+    uint32_t square = f->gathered.bits[0][i], shape = f->gathered.bits[1][i];
+    uint32_t habit = f->gathered.bits[2][i];
+    surroundings s;
+    s.on = p->spot[i] < 0 ? 0.0f : 1.0f;
+    s.dx_m = s.on * (p->x_m[i] - grid_metres(square & 0xFFFF, byte_of(shape, 0), size_m));
+    s.dy_m = s.on * (p->y_m[i] - grid_metres(square >> 16, byte_of(shape, 1), size_m));
+    /* The axis is 0 to 180 degrees. Two short series about 90 give it to 0.1 degree. */
+    float angle = (128.0f - byte_of(shape, 2)) * (PI / 256), angle2 = angle * angle;
+    s.east = 0.9994f - angle2 * (0.49558f - angle2 * 0.03679f);
+    s.north = angle * (0.9997f - angle2 * (0.16567f - angle2 * 0.007514f));
+    s.straightness = s.on * byte_of(shape, 3) * (1.0f / 255);
+    s.stored_speed = s.on * byte_of(habit, 0);
+    s.stop = s.on * byte_of(habit, 1) * (1.0f / 255);
+    s.aside_m = s.dx_m * s.north - s.dy_m * s.east;
+    s.outside_m = maxf(length(s.dx_m, s.dy_m) - HALF_DIAGONAL * size_m, 0.0f);
+    return s;
+}
+
 INLINE void follow_paths_lanes(spotfix_tracker *t, pack *restrict p, float dt, uint32_t key)
 {
     const fused *restrict f = t->state;
@@ -38,6 +71,37 @@ VECTORISED(follow_paths, (spotfix_tracker *t, pack *p, float dt, uint32_t key), 
 void spotfix__follow_paths(spotfix_tracker *t, pack *p, float elapsed_s, uint32_t key)
 {
     follow_paths(t, p, elapsed_s, key);
+}
+
+/* weight *= exp(-spots moved * min(z^2 / 2, 1) * STEP_OFF_PATH_COST), where z is the distance from
+ * the path over the deviation of a position within a spot. */
+INLINE void nudge_lanes(spotfix_tracker *t, pack *restrict p, float spots)
+{
+    const fused *restrict f = t->state;
+    const float size_m = t->map->spot_size_m, moved = minf(spots, 1.0f);
+    const float per_sigma_m = 1.0f / (size_m * UNIFORM_SIGMA);
+    EACH_PARTICLE {
+        surroundings s = look_around(f, p, i, size_m);
+        float east = p->east[i], north = p->north[i];
+        /* A path that the particle crosses does not draw it. */
+        float along = east * s.east + north * s.north;
+        float aside_m = moved * s.straightness * along * along * s.aside_m;
+        p->x_m[i] -= STEP_PULL * aside_m * s.north;
+        p->y_m[i] += STEP_PULL * aside_m * s.east;
+        float turn = -STEP_STEER / size_m * aside_m * along;
+        p->east[i] = east + turn * north;
+        p->north[i] = north - turn * east;
+        float z = (s.straightness * absf(s.aside_m) + (1 - s.straightness) * s.outside_m) *
+                  per_sigma_m;
+        p->scratch[i] = minf(0.5f * z * z + 1.0f - s.on, 1.0f);
+    }
+    EACH_PARTICLE p->weight[i] *= exponential(-STEP_OFF_PATH_COST * spots * p->scratch[i]);
+}
+VECTORISED(nudge, (spotfix_tracker *t, pack *p, float spots), (t, p, spots))
+
+void spotfix__nudge(spotfix_tracker *t, pack *p, float spots)
+{
+    nudge(t, p, spots);
 }
 
 INLINE void change_speed_lanes(spotfix_tracker *t, pack *restrict p, float dt, uint32_t key)

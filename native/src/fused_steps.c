@@ -7,8 +7,7 @@
  *     position += direction * pace * the chord's length, plus noise
  *
  * With distance alone, the paths then steer it as they do with no steps. With a gyro or a compass
- * they only nudge it, and  weight *= exp(-spots moved * min(z^2 / 2, 1) * STEP_OFF_PATH_COST),
- * where z is its distance from the path over the deviation of a position within a spot.
+ * they only nudge it. fused_motion.c has both.
  */
 #include "fused.h"
 
@@ -21,14 +20,15 @@ typedef struct {
 INLINE void move_lanes(spotfix_tracker *t, pack *restrict p, const chord *restrict c, uint32_t key)
 {
     const float root_m = root(c->distance_m), turn_sigma = SENSOR_TURN_NOISE * root(c->elapsed_s);
+    const bool may_go_back = c->turn_round > 0;
     (void)t;
     EACH_PARTICLE {
         uint32_t a = random_bits(key, 1, i), b = random_bits(key, 2, i);
         float east = c->turn_cos * p->east[i] + c->turn_sin * p->north[i];
         float north = c->turn_cos * p->north[i] - c->turn_sin * p->east[i];
         float turn = turn_sigma * noise(a);
-        float way = uniform(random_bits(key, 0, i) >> 16) < c->turn_round ? -1.0f : 1.0f;
-        float unit = way / maxf(length(east, north), 1e-6f);
+        bool back = may_go_back && uniform(random_bits(key, 0, i) >> 16) < c->turn_round;
+        float unit = (back ? -1.0f : 1.0f) / maxf(length(east, north), 1e-6f);
         p->east[i] = unit * (east + turn * north);
         p->north[i] = unit * (north - turn * east);
         p->pace[i] = absf(p->pace[i] + SCALE_NOISE * root_m * noise(a >> 16));
@@ -39,30 +39,6 @@ INLINE void move_lanes(spotfix_tracker *t, pack *restrict p, const chord *restri
     }
 }
 VECTORISED(move, (spotfix_tracker *t, pack *p, const chord *c, uint32_t key), (t, p, c, key))
-
-INLINE void nudge_lanes(spotfix_tracker *t, pack *restrict p, float spots)
-{
-    const fused *restrict f = t->state;
-    const float size_m = t->map->spot_size_m, moved = minf(spots, 1.0f);
-    const float per_sigma_m = 1.0f / (size_m * UNIFORM_SIGMA);
-    EACH_PARTICLE {
-        surroundings s = look_around(f, p, i, size_m);
-        float east = p->east[i], north = p->north[i];
-        /* A path that the particle crosses does not draw it. */
-        float along = east * s.east + north * s.north;
-        float aside_m = moved * s.straightness * along * along * s.aside_m;
-        p->x_m[i] -= STEP_PULL * aside_m * s.north;
-        p->y_m[i] += STEP_PULL * aside_m * s.east;
-        float turn = -STEP_STEER / size_m * aside_m * along;
-        p->east[i] = east + turn * north;
-        p->north[i] = north - turn * east;
-        float z = (s.straightness * absf(s.aside_m) + (1 - s.straightness) * s.outside_m) *
-                  per_sigma_m;
-        p->scratch[i] = minf(0.5f * z * z + 1.0f - s.on, 1.0f);
-    }
-    EACH_PARTICLE p->weight[i] *= exponential(-STEP_OFF_PATH_COST * spots * p->scratch[i]);
-}
-VECTORISED(nudge, (spotfix_tracker *t, pack *p, float spots), (t, p, spots))
 
 static void move_particles(spotfix_tracker *t, chord *c)
 {
@@ -79,7 +55,7 @@ static void move_particles(spotfix_tracker *t, chord *c)
         EACH_PACK {
             move(t, p, c, pack_key(f, p, key));
             spotfix__find_spots(t, p);
-            if (directed) nudge(t, p, spots);
+            if (directed) spotfix__nudge(t, p, spots);
             else spotfix__follow_paths(t, p, usual_s, pack_key(f, p, key));
         }
         float usual_loss =

@@ -13,7 +13,7 @@
 
 static void restart_means(stillness *still)
 {
-    for (uint32_t i = 0; i < still->cell_count; i++)
+    for (uint32_t i = 0; i < WATCHED_CELLS; i++)
         still->cells[i].count = still->cells[i].recent_db = 0.0f;
     still->missed_m = 0.0f;
 }
@@ -40,12 +40,12 @@ static watched_cell *bring_forward(stillness *still, uint32_t cell, bool *known)
     *known = at < still->cell_count;
     if (!*known && still->cell_count < WATCHED_CELLS) still->cell_count++;
     if (!*known) at = still->cell_count - 1;
-    watched_cell found = still->cells[at];
-    for (; at > 0; at--) still->cells[at] = still->cells[at - 1];
-    if (!*known) found.count = found.recent_db = 0.0f;
-    found.cell = cell;
-    still->cells[0] = found;
-    return &still->cells[0];
+    watched_cell *record = &still->cells[at], found = *record;
+    for (; record > still->cells; record--) record[0] = record[-1];
+    *record = found;
+    if (!*known) record->count = record->recent_db = 0.0f;
+    record->cell = cell;
+    return record;
 }
 
 static bool levels_moved(stillness *still, const match *heard, uint32_t count)
