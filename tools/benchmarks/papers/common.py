@@ -10,7 +10,8 @@ import numpy as np
 
 from spotfix import Event, Fix, Gps, Map, Scan
 from spotfix.projection import Plane
-from spotfix_tools.mapping.model import Floats, Spots
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import Spots
 from spotfix_tools.mapping.towers.levels import predict_map
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.simulation.network import Network, site_towers

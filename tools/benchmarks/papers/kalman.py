@@ -19,7 +19,7 @@ from spotfix import Map, Scan, Tracker
 from spotfix.methods.base import Estimate
 from spotfix.methods.papers.kalman import Kalman
 from spotfix.methods.papers.velocity_filter import VelocityFilter
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.towers.levels import Hearing
 from spotfix_tools.mapping.towers.spots import area_spots
 from spotfix_tools.simulation.motion import Pace, follow

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.papers.common import Runner, Table, distances_m, positions_m, predicted
 from spotfix import Cell, Gps, Map, Scan, Tracker
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 from spotfix_tools.mapping.towers.levels import Hearing
 from spotfix_tools.mapping.towers.spots import area_spots
 from spotfix_tools.radio.propagation import make_tower, mean_level_dbm

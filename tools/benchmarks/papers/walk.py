@@ -20,9 +20,9 @@ from benchmarks.papers.common import (
     truth_m,
 )
 from spotfix import Event, Gps, Map, Scan, Step, Tracker
+from spotfix_tools.arrays import Floats
 from spotfix_tools.evaluation.scores import Outcome, compare, hide_gps, score
 from spotfix_tools.inputs.streets.ways import Way
-from spotfix_tools.mapping.model import Floats
 from spotfix_tools.mapping.towers.spots import street_spots
 from spotfix_tools.simulation.motion import PACES, follow
 from spotfix_tools.simulation.steps import add_steps

@@ -9,7 +9,9 @@ from scipy import sparse
 
 from spotfix.map import layout
 from spotfix.methods import hmm_model
-from spotfix_tools.mapping.model import Floats, MapModel, square_keys
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import MapModel
+from spotfix_tools.mapping.squares import square_keys
 
 
 class PlainHmm:

@@ -6,6 +6,7 @@ import numpy as np
 
 from spotfix import Event, Gps, Map, Scan, Step, default_backend
 from spotfix_bridge.parser import LogParser
+from spotfix_tools.arrays import Floats
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.eval import print_scores
 from spotfix_tools.cli.terminal import say
@@ -14,7 +15,6 @@ from spotfix_tools.evaluation.report.page import render
 from spotfix_tools.evaluation.scores import locate_blind, score
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.dark.stretches import stretches_of
-from spotfix_tools.mapping.model import Floats
 from spotfix_tools.outputs.atomic import write_atomically
 from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
 from spotfix_tools.simulation.export import modem_log

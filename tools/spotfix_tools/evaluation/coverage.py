@@ -7,8 +7,10 @@ import numpy as np
 
 from spotfix import Map
 from spotfix.map.layout import GRID_ORIGIN, LINK_STEPS
-from spotfix_tools.mapping.model import Floats, Ints, Spots, positions_of, square_keys
+from spotfix_tools.arrays import Floats, Ints, positions_of
+from spotfix_tools.mapping.model import Spots
 from spotfix_tools.mapping.reader import decode
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.outputs.text import decimal
 
 GRADES = ("predicted", "thin", "fair", "good")

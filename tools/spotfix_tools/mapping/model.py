@@ -9,11 +9,7 @@ from spotfix import Cell
 from spotfix.map import layout
 from spotfix.map.reader import Tower
 from spotfix.projection import Plane
-from spotfix_tools.arrays import Bools
-from spotfix_tools.arrays import Floats as Floats
-from spotfix_tools.arrays import Ints as Ints
-from spotfix_tools.arrays import positions_of as positions_of
-from spotfix_tools.mapping.squares import square_keys as square_keys
+from spotfix_tools.arrays import Bools, Floats, Ints
 
 _Self = TypeVar("_Self", bound="Columns")
 

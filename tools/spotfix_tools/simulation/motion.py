@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Columns, Floats
+from spotfix_tools.arrays import Floats
+from spotfix_tools.mapping.model import Columns
 
 _SAMPLE_M = 1.0
 _CREEP_MPS = 0.5

@@ -8,7 +8,7 @@ import numpy as np
 
 from spotfix import Cell
 from spotfix.map.reader import Tower
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 from spotfix_tools.radio.propagation import make_tower, mean_level_dbm
 from spotfix_tools.simulation.shadowing import RandomField
 

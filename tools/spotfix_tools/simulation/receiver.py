@@ -8,7 +8,7 @@ import numpy as np
 from spotfix import Cell, Event, Gps, Scan
 from spotfix.events import MAX_DBM, TA_STEP_M
 from spotfix.projection import Plane
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 from spotfix_tools.radio.propagation import usual
 from spotfix_tools.simulation.motion import Track
 from spotfix_tools.simulation.network import Network

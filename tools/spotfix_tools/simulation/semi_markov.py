@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spotfix.methods.papers.singer import Singer
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 from spotfix_tools.simulation.motion import Track
 
 HIGH_MOBILITY_MPS2 = (-5.0, -2.5, 0.0, 2.5, 5.0)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 
 _WAVES = 96
 _CHUNK = 4096

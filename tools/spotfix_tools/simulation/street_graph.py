@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from spotfix import SpotfixError
-from spotfix_tools.mapping.model import Floats
+from spotfix_tools.arrays import Floats
 
 _MISSING_SHARE = 0.12
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from spotfix import Event, SpotfixError
 from spotfix.projection import Plane
+from spotfix_tools.arrays import Floats
 from spotfix_tools.inputs.area import Area
 from spotfix_tools.inputs.streets.ways import read_streets
-from spotfix_tools.mapping.model import Floats
 from spotfix_tools.simulation.motion import PACES, Track, follow
 from spotfix_tools.simulation.network import Network, hexagonal_sites, site_towers
 from spotfix_tools.simulation.receiver import START_MS, Receiver, listen

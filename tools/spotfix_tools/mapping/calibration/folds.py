@@ -7,7 +7,8 @@ import numpy as np
 from spotfix import Cell, Scan
 from spotfix_tools.arrays import Bools, Floats, Ints
 from spotfix_tools.mapping.cropping import crop
-from spotfix_tools.mapping.model import MapModel, Spots, square_keys
+from spotfix_tools.mapping.model import MapModel, Spots
+from spotfix_tools.mapping.squares import square_keys
 from spotfix_tools.mapping.survey.columns import Scans, Survey
 
 _DAY_MS = 86_400_000
