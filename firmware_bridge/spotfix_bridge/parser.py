@@ -79,7 +79,6 @@ class LogParser(Tally):
         self._waiting: list[Gps | Step] = []
         self._ready: list[Event] = []
         self._receiver_times: dict[bool, tuple[int | None, int]] = {}
-        self.last_gnss: Gnss | None = None  # of the latest `Gps`: its height, satellites and HDOP
 
     @property
     def clock(self) -> str:
@@ -222,7 +221,6 @@ class LogParser(Tally):
             timeline = self._timeline
             counted = timeline.clock == "interval"
             reading.gps.time_ms = timeline.upcoming_ms() if counted else timeline.now_ms
-            self.last_gnss = reading
             self._add_motion(reading.gps)
 
     def _add_motion(self, event: Gps | Step) -> None:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from bridge.made_up import REPLY, START_MS, parse, stamped
 from spotfix import Fix, Gps, Step
 from spotfix_bridge import LogParser, encode_fix
+from spotfix_bridge.parsing.replies import ReplyReader
 
 
 def sentence(body):
@@ -107,10 +108,9 @@ def test_gll_is_enough_and_zda_dates_it():
 
 
 def test_gns_is_read_as_gga_is():
-    parser = LogParser()
     body = "GNGNS,101500.00,4807.0380,S,01131.0000,W,{},11,0.8,545.4,46.9,,"
-    (gps,) = parse(sentence(body.format("NAN")), parser)
-    told = parser.last_gnss
+    (gps,) = parse(sentence(body.format("NAN")))
+    told = ReplyReader().read(sentence(body.format("NAN")))
     assert (gps.lat_e7, gps.accuracy_m) == (-481_173_000, 4)
     assert (told.altitude_m, told.geoid_m, told.satellites) == (545.4, 46.9, 11)
     assert parse(sentence(body.format("NEN"))) == []
@@ -129,7 +129,6 @@ def test_in_any_order_each_epoch_has_one_reading_with_its_own_hdop(order):
 
 
 def test_gsa_says_whether_the_fix_has_a_height():
-    parser = LogParser()
-    parse(rmc() + gga() + sentence("GPGSA,A,3,04,05,,09,12,,,24,,,,,2.5,2.0,1.5"), parser)
-    told = parser.last_gnss
+    lines = rmc(), gga(), sentence("GPGSA,A,3,04,05,,09,12,,,24,,,,,2.5,2.0,1.5")
+    told, *_ = list(map(ReplyReader().read, lines))  # the later sentences fill in the first's
     assert (told.fix_type, told.satellites, told.altitude_m) == (3, 8, 545.4)

@@ -4,7 +4,7 @@ import pytest
 
 from bridge.made_up import REPLY, parse, stamped
 from spotfix import Gps
-from spotfix_bridge import LogParser
+from spotfix_bridge.parsing.replies import ReplyReader
 
 MINUTES, DEGREES = ("4807.038000", "01131.000000"), ("48.117300", "11.516667")
 # Each has its latitude, longitude, time and perhaps HDOP to fill in.
@@ -53,10 +53,8 @@ def test_the_radius_grows_with_hdop_without_end(reply):
 
 @pytest.mark.parametrize("reply", WITH_HDOP)
 def test_height_and_satellites_are_kept(reply):
-    parser = LogParser()
-    (gps,) = parse(line(reply), parser)
-    told = parser.last_gnss
-    assert told.gps is gps and (told.altitude_m, told.satellites, told.hdop) == (545.4, 7, 0.9)
+    told = ReplyReader().read(line(reply))
+    assert told.gps and (told.altitude_m, told.satellites, told.hdop) == (545.4, 7, 0.9)
 
 
 @pytest.mark.parametrize("has_stamps", [True, False])

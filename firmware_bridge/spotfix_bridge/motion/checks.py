@@ -42,7 +42,6 @@ class Checks:
     def __init__(self) -> None:
         self.problem = ""
         self.passed = self.failed = 0
-        self.rate_hz = 0.0
         self._begin()
 
     def _begin(self) -> None:
@@ -70,7 +69,6 @@ class Checks:
         time_s = self._time_s - self._longest_s  # one pause is no low rate
         if time_s < _LEAST_WINDOW_S:
             return
-        self.rate_hz = self._samples * (self._frames - 1) / self._frames / time_s
         stamps_hz = (self._frames - 1) / time_s
         least_hz = LEAST_VEHICLE_HZ if is_vehicle else LEAST_WALKER_HZ
         size = self._size / self._frames

@@ -45,10 +45,6 @@ def civil(time_ms: int) -> tuple[int, int, int, int, int, int, int]:
     return year, month, days + 1, seconds // 3600, seconds // 60 % 60, seconds % 60, milli
 
 
-def format_iso(time_ms: int) -> str:
-    return "%04d-%02d-%02dT%02d:%02d:%02d.%03dZ" % civil(time_ms)
-
-
 def format_stamp(time_ms: int) -> str:
     """What stands before each line of a serial log."""
     return "[%04d-%02d-%02d %02d:%02d:%02d.%03d] " % civil(time_ms)

@@ -37,11 +37,6 @@ def write_coverage_map(
     write_atomically(path, (_page if is_page else _picture)(scene).encode(), private=True)
 
 
-def coverage_picture(coverage: Coverage, streets: Sequence[Street] = ()) -> str:
-    """One map as SVG."""
-    return _picture(Scene([coverage], streets))
-
-
 def _picture(scene: Scene) -> str:
     markup, height = still.draw(scene)
     script = viewer.script(scene, COVERAGE_COLOURS, KIND_MEANINGS) + _START_IN_SVG
