@@ -1,1 +1,1 @@
-"""Benchmarks; run each as `python -m benchmarks.NAME` from `tools/`."""
+"""Benchmarks; run each as `make bench-NAME`."""

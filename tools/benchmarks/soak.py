@@ -1,4 +1,4 @@
-"""Poll a faulty virtual modem for a long time: `python -m benchmarks.soak [POLLS [DIALECT...]]`.
+"""Poll a faulty virtual modem for a long time: `make bench-soak ARGS="[POLLS [DIALECT...]]"`.
 
 Everything from the bytes to the fixes is the code of a live run. Only the port and the clock are
 simulated, so that a day of polls takes minutes and repeats exactly. It fails if a bound is passed.

@@ -1,12 +1,11 @@
 """Accuracy on maps predicted from towers and streets, alone and joined to a survey.
 
-Run as `python -m benchmarks.towers`. Every trip is located from a cold start, with its GPS hidden.
+Run as `make bench-towers`. Every trip is located from a cold start, with its GPS hidden.
 """
 
 import argparse
 import itertools
 import math
-import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.accuracy.sets import DATA
 from spotfix import METHODS, Event, Gps, Map, SpotfixError
 from spotfix_tools.cli.terminal import print_table
 from spotfix_tools.evaluation.scores import Outcome, Score, evaluate, locate_blind, score
@@ -29,7 +29,6 @@ from spotfix_tools.simulation.town import make_town
 
 Trips = list[list[Event]]
 
-DATA = Path(os.environ.get("SPOTFIX_DATA", Path(__file__).parents[3] / "shared" / "data"))
 # Each set's tower list and streets.
 SETS = {
     "lte-suburban-tmobile": ("dortmund-tmobile.csv", "dortmund-south-west.osm"),

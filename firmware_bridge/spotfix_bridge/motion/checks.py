@@ -1,8 +1,8 @@
 """Notices samples in the wrong units, or too few of them, which would give wrong steps."""
 
+from spotfix.model import MAX_SPEED_MPS
 from spotfix_bridge.motion.vectors import ZERO, Vector, added, length
 
-MAX_SPEED_MPS = 70
 FAST_READINGS = 5  # fewer in a row are a glitch
 LEAST_WALKER_HZ = 10
 LEAST_VEHICLE_HZ = 5

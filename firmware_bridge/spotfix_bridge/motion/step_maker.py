@@ -3,8 +3,9 @@
 import math
 
 from spotfix.events import Step
+from spotfix.model import MAX_SPEED_MPS
 from spotfix_bridge.motion.attitude import Attitude
-from spotfix_bridge.motion.checks import FAST_READINGS, MAX_SPEED_MPS, TOO_FAST, Checks
+from spotfix_bridge.motion.checks import FAST_READINGS, TOO_FAST, Checks
 from spotfix_bridge.motion.compass import Compass
 from spotfix_bridge.motion.course import Course
 from spotfix_bridge.motion.rest import MAX_HALTED_BIAS_RAD_S, Rest

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spotfix import Map
-from spotfix.map.layout import GRID_ORIGIN, LINK_STEPS
 from spotfix_tools.arrays import Floats, Ints, positions_of
 from spotfix_tools.mapping.model import Spots
 from spotfix_tools.mapping.reader import decode
-from spotfix_tools.mapping.squares import square_keys
+from spotfix_tools.mapping.squares import LINK_KEYS, from_origin, square_keys
 from spotfix_tools.outputs.text import decimal
 
 GRADES = ("predicted", "thin", "fair", "good")
@@ -42,8 +41,8 @@ def _passes_nearby(spots: Spots, spot_size_m: float) -> Floats:
     order = np.argsort(keys)
     keys, own = keys[order], spots.evidence[order]
     around = own.copy()
-    for east, north in LINK_STEPS:
-        found = positions_of(keys, keys + north * 65536 + east)
+    for step in LINK_KEYS:
+        found = positions_of(keys, keys + step)
         around += np.where(found >= 0, own[found], 0)
     passes = np.empty(len(keys))
     passes[order] = np.where(own > 0, np.maximum(own, around / _SQUARES_IN_PASS), 0)
@@ -94,8 +93,8 @@ class Coverage:
         error_m = np.zeros(len(keys), np.int64)
         dark = np.flatnonzero(self.placement_m)
         np.maximum.at(error_m, square_of[dark], np.ceil(self.placement_m[dark]).astype(np.int64))
-        row, column = np.divmod(keys, 65536)
-        return row - GRID_ORIGIN, column - GRID_ORIGIN, votes.argmax(axis=1), error_m
+        column, row = from_origin(keys)
+        return row, column, votes.argmax(axis=1), error_m
 
     def sketch(self, columns: int, rows: int) -> list[str]:
         """The map as text, and then its key. A letter is two squares tall."""

@@ -10,6 +10,7 @@ A `speed` column in m/s may stand for `distance`.
 from collections.abc import Iterator
 
 from spotfix import Step
+from spotfix.model import MAX_SPEED_MPS
 from spotfix_tools.inputs.options import ReadOptions
 from spotfix_tools.inputs.scan_order import oldest_first
 from spotfix_tools.inputs.source import Source
@@ -34,7 +35,7 @@ _LONGEST_GAP_MS = 10_000
 
 def read(source: Source, options: ReadOptions) -> Iterator[Step]:
     from spotfix_bridge.live.sensors.samples import unit_factor
-    from spotfix_bridge.motion.checks import FAST_READINGS, MAX_SPEED_MPS, TOO_FAST
+    from spotfix_bridge.motion.checks import FAST_READINGS, TOO_FAST
 
     def factor(quantity: str, name: str) -> float:
         if (size := unit_factor(quantity, table.title(name))) is None:
@@ -61,7 +62,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Step]:
             if fast_rows >= FAST_READINGS:
                 raise LostValue(TOO_FAST + ".")
             if fast_rows:
-                raise BadValue(f"the speed is over {MAX_SPEED_MPS} m/s", row[1])
+                raise BadValue(f"the speed is over {MAX_SPEED_MPS:g} m/s", row[1])
         if abs(distance_m) > _MAX_STEP_M:
             raise BadValue("the distance is over 10 km", row[1])
         if heading_deg is not None:

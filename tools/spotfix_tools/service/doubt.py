@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby, pairwise
 
 from spotfix import Event, Gps, Scan
+from spotfix.model import MAX_SPEED_MPS
 from spotfix_tools.service.regions import offset_m
 from spotfix_tools.service.storage.trips import Row, Verdict
 
@@ -22,7 +23,6 @@ _ALARMS = (Verdict.FAR, Verdict.DISAGREES)
 _SPIKE_SCANS = 2
 _SPIKE_ALARM_SCANS = 5  # the tracker takes a moment to believe GPS again
 _ROWS_BACK = 200
-_MAX_SPEED_MPS = 70.0
 _JUMP_M = 60.0  # beyond what that speed allows
 _DISPLACED_M = 200.0
 # A receiver may be far out for its first readings.
@@ -150,7 +150,7 @@ def _step_m(before: Gps, after: Gps) -> complex:
 
 
 def _reach_m(time_ms: int) -> float:
-    return _MAX_SPEED_MPS * abs(time_ms) / 1000 + _JUMP_M
+    return MAX_SPEED_MPS * abs(time_ms) / 1000 + _JUMP_M
 
 
 def _with_believed_gps(rows: list[tuple[Event, Verdict]]) -> list[Event]:

@@ -9,10 +9,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from spotfix import Event, Gps, Scan, Step
+from spotfix.model import MAX_SPEED_MPS
 from spotfix.projection import Plane
 
 SENSORS = ("compass", "odometer", "gyro")
-_MAX_SPEED_MPS = 70.0
 # Receivers jitter by this much between readings, however close in time.
 _JITTER_M = 20.0
 # A longer silence lies between two journeys, and is one step.
@@ -129,7 +129,7 @@ def _possible(readings: list[Gps]) -> list[Gps]:
             last = track[-1]
             elapsed_s = (gps.time_ms - last.time_ms) / 1000
             moved_m = math.hypot(*Plane(last.lat_e7, last.lon_e7).to_xy(gps.lat_e7, gps.lon_e7))
-            if elapsed_s <= 0 or moved_m > _JITTER_M + _MAX_SPEED_MPS * elapsed_s:
+            if elapsed_s <= 0 or moved_m > _JITTER_M + MAX_SPEED_MPS * elapsed_s:
                 continue
         track.append(gps)
     return track

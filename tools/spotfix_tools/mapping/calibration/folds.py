@@ -8,7 +8,7 @@ from spotfix import Cell, Scan
 from spotfix_tools.arrays import Bools, Floats, Ints
 from spotfix_tools.mapping.cropping import crop
 from spotfix_tools.mapping.model import MapModel, Spots
-from spotfix_tools.mapping.squares import square_keys
+from spotfix_tools.mapping.squares import square_keys, touching
 from spotfix_tools.mapping.survey.columns import Scans, Survey
 
 _DAY_MS = 86_400_000
@@ -88,9 +88,8 @@ def _left_out(survey: Survey, held: Bools, rest: Survey, known: Scans | Spots) -
 
 def _beside(places: Scans | Spots, others: Scans | Spots, square_m: float) -> Bools:
     """Which places are in or beside a square that holds one of the others."""
-    seen = np.unique(square_keys(others.x_m, others.y_m, square_m))
-    around = [north * 65536 + east for north in (-1, 0, 1) for east in (-1, 0, 1)]
-    return np.isin(square_keys(places.x_m, places.y_m, square_m), np.add.outer(seen, around))
+    keys = square_keys(places.x_m, places.y_m, square_m)
+    return touching(keys, square_keys(others.x_m, others.y_m, square_m))
 
 
 def halved(fold: Fold, model: MapModel, side: bool) -> tuple[Fold, MapModel]:
