@@ -27,7 +27,7 @@ from spotfix_bridge.parser import looks_like_log
 from spotfix_bridge.parsing.termux import looks_like_termux
 from spotfix_bridge.poller import Poller
 from spotfix_bridge.virtual.render import log_text
-from spotfix_bridge.virtual.replies import speakers
+from spotfix_bridge.virtual.replies import writers
 
 YEAR_2300_MS = 10_413_792_000_000
 TOOL_REPORTS = [
@@ -108,7 +108,7 @@ def seeds(target):
     nmea += ["$GPGGA,101500.00,4807.0380,S,01131.0000,W,1,08,2.0,545.4,M,46.9,M,,"]
     nmea += test_dialects.RECEIVERS
     if target == "at":
-        spoken = [(name, radio) for name, one in speakers().items() for radio in one.radios]
+        spoken = [(name, radio) for name, one in writers().items() for radio in one.radios]
         polls = [log_text(trip(radio, 1)[0], name) for name, radio in spoken]
         polls = ["\n".join(line[26:] for line in poll.splitlines()) for poll in polls]
         texts = [*test_dialects.LAYOUTS, *polls, test_linux_tools.UQMI, *TOOL_REPORTS]

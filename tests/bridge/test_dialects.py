@@ -9,7 +9,7 @@ from spotfix import Cell, Gps, Scan
 from spotfix_bridge import LogParser
 from spotfix_bridge.dialects.dialect import each_dialect
 from spotfix_bridge.virtual.render import log_text
-from spotfix_bridge.virtual.replies import speakers
+from spotfix_bridge.virtual.replies import writers
 
 GSM = ("GSM", 262, 1, 420, 0x3F1C)
 LTE = ("LTE", 262, 1, 420, 27447297)
@@ -279,7 +279,7 @@ def test_a_receiver_without_a_fix_gives_no_position(line):
     assert parse(line, parser) == [] and not parser.garbled
 
 
-SPOKEN = [(name, radio) for name, speaker in speakers().items() for radio in speaker.radios]
+SPOKEN = [(name, radio) for name, writer in writers().items() for radio in writer.radios]
 
 
 @pytest.mark.slow
@@ -306,4 +306,4 @@ def test_a_dialect_reads_back_what_it_wrote(dialect, radio, data):
 
 
 def test_every_dialect_can_be_spoken():
-    assert {dialect.name for dialect, _ in each_dialect()} == set(speakers())
+    assert {dialect.name for dialect, _ in each_dialect()} == set(writers())

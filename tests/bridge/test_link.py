@@ -11,7 +11,7 @@ from spotfix_bridge.dialects.dialect import each_dialect, find_dialect
 from spotfix_bridge.poller import BAUD_RATES, Poller
 from spotfix_bridge.virtual.faults import FAULTS, Faults
 from spotfix_bridge.virtual.model import ModemModel
-from spotfix_bridge.virtual.replies import find_speaker
+from spotfix_bridge.virtual.replies import find_writer
 
 NAMES = [dialect.name for dialect, _ in each_dialect()]
 
@@ -21,7 +21,7 @@ class Scripted(ModemModel):
 
     def __init__(self, name, answers=(), events=None, **options):
         dialect = find_dialect(name)
-        self.radio = find_speaker(dialect).radios[0]
+        self.radio = find_writer(dialect).radios[0]
         self.answers = dict(answers)
         super().__init__(events or trip(self.radio, 300, gps=True), dialect, **options)
 

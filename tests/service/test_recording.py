@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bridge.made_up import START_MS, cells, scans
 from spotfix import Fix, Gps, Scan, Step
-from spotfix_tools.service.doubt import trusted_pieces
+from spotfix_tools.service.false_gps import trusted_pieces
 from spotfix_tools.service.recorder import Recorder
 from spotfix_tools.service.regions import Region
 from spotfix_tools.service.storage.folder import State

@@ -19,7 +19,7 @@ from spotfix_bridge.poller import Poller
 from spotfix_bridge.polling.exchange import LONGEST_MS
 from spotfix_bridge.virtual.faults import Faults
 from spotfix_bridge.virtual.model import ModemModel
-from spotfix_bridge.virtual.replies import find_speaker
+from spotfix_bridge.virtual.replies import find_writer
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.simulation.town import make_town
 
@@ -101,7 +101,7 @@ def _endless(scans: list[Scan]) -> Iterator[Event]:
 
 def soak(polls: int, dialect: str, faults: Iterable[str] = ("all",), seed: int = 0) -> Outcome:
     family = find_dialect(dialect)
-    radio = "LTE" if "LTE" in find_speaker(family).radios else "GSM"
+    radio = "LTE" if "LTE" in find_writer(family).radios else "GSM"
     town = make_town(seed, radio, size_m=600)
     tracker = Tracker(Map(build_map([town.survey(0, "drive")]).data))
     scans = [event for event in town.trip(1, "drive", 300) if isinstance(event, Scan)]

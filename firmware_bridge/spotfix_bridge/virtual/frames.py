@@ -7,7 +7,7 @@ from spotfix.events import Cell, Event, Gps, Scan, Step
 from spotfix_bridge.dialects.dialect import GENERIC, Dialect, each_dialect
 from spotfix_bridge.parser import LogParser
 from spotfix_bridge.parsing.readings import Cells
-from spotfix_bridge.virtual.replies import find_speaker
+from spotfix_bridge.virtual.replies import find_writer
 from spotfix_bridge.virtual.replies.text import Replies
 
 _GPS_LASTS_MS = 2000
@@ -54,9 +54,7 @@ def logged_dialect(scan: Scan) -> Dialect | None:
     polled = [one for one, _ in each_dialect() if any(command in replies for command in one.poll)]
     if polled == [GENERIC] and len(scan.cells) > 1:  # its lines are asides to another report
         return None
-    fitting = [
-        one for one in polled if one is not GENERIC and radios <= {*find_speaker(one).radios}
-    ]
+    fitting = [one for one in polled if one is not GENERIC and radios <= {*find_writer(one).radios}]
     return next(iter(fitting + polled), None)
 
 

@@ -15,7 +15,7 @@ from spotfix_bridge.virtual.faults import SLOW_REPLY_MS, STATES, Faults
 from spotfix_bridge.virtual.frames import Frame, LoggedScan, logged_dialect
 from spotfix_bridge.virtual.playback import Playback
 from spotfix_bridge.virtual.render import best_dialect
-from spotfix_bridge.virtual.replies import find_speaker, standard
+from spotfix_bridge.virtual.replies import find_writer, standard
 from spotfix_bridge.virtual.replies.text import Replies, network
 
 OwnReply = str | bytes | Sequence[str] | Callable[[str], str | bytes | Sequence[str]]
@@ -36,7 +36,7 @@ def _choose_dialect(first: list[Frame], wanted: Dialect | None) -> Dialect:
         with_ta = [scan for scan in scans if any(cell.ta is not None for cell in scan.cells)]
         return logged_dialect(scans[0]) or find_dialect(best_dialect((with_ta or scans)[0]))
     radios = {cell.radio for scan in scans for cell in scan.cells} - {None}
-    spoken = find_speaker(wanted).radios
+    spoken = find_writer(wanted).radios
     if radios and not radios & set(spoken):
         raise SpotfixError(
             f"dialect {wanted.name} reports {', '.join(spoken)} but the trip is on "
@@ -68,9 +68,9 @@ class ModemModel:
         self.last_fault: tuple[str, int] | None = None  # its kind, and when it ends
         self.unplugged_until_ms = 0
         self.sends_nmea = True
-        self._speaker = find_speaker(dialect)
+        self._writer = find_writer(dialect)
         self._faults, self._strict = faults or Faults(), strict
-        self._basic = Basic(self._speaker.model, strict)
+        self._basic = Basic(self._writer.model, strict)
         self._replies: Replies = {}
         self._operator = ""
         self._sentences: list[str] = []
@@ -83,18 +83,18 @@ class ModemModel:
         queries = [dialect.receiver.query] if dialect.receiver else []
         self._polled = {*dialect.poll, *itertools.chain(*dialect.more.values()), *queries}
         self._spellings = {_plain(one): one for one in (*self._polled, *dialect.setup)}
-        self._spellings |= self._speaker.aliases
+        self._spellings |= self._writer.aliases
         self._power_on()
 
     def _power_on(self) -> None:
         self._lines, self._unended = LineSplitter(), b""
-        offline = self._strict and self._speaker.starts_offline
+        offline = self._strict and self._writer.starts_offline
         self._basic.settings["+CFUN"] = "0" if offline else "1"
         self._reset()
 
     def _reset(self) -> None:
         self._basic.reset()
-        self._is_set_up = not self._speaker.before_setup
+        self._is_set_up = not self._writer.before_setup
         self._receiver_ready_ms: float = math.inf
         self._receiver_notice = ""
         self._selection = self.dialect.poll[0]
@@ -121,7 +121,7 @@ class ModemModel:
         self._pass_time(now_ms)
         if now_ms < self._deaf_until_ms:
             return
-        if self._speaker.needs_lf:  # all that comes before a CR LF is one command
+        if self._writer.needs_lf:  # all that comes before a CR LF is one command
             *ended, rest = (self._unended + data).split(b"\r\n")
             self._unended = rest[-MAX_LINE_BYTES:]
             data = b"".join(line.replace(b"\r", b"?") + b"\r" for line in ended)
@@ -131,7 +131,7 @@ class ModemModel:
                 self._execute(line[start:].strip())
 
     def _listens(self) -> bool:
-        pause_ms = self._speaker.pause_ms if self._strict else 0
+        pause_ms = self._writer.pause_ms if self._strict else 0
         too_soon = pause_ms and 0 < self._busy_until_ms > self._now_ms - pause_ms
         return self._now_ms >= self._deaf_until_ms and not too_soon
 
@@ -220,10 +220,10 @@ class ModemModel:
         if not self._speaks_dialect and dialect is not GENERIC:
             return command in ("AT+CSQ", "AT+CESQ")
         is_switched_off = command in dialect.poll and not self._is_set_up
-        return command in self._polled and not (is_switched_off or command in self._speaker.refuses)
+        return command in self._polled and not (is_switched_off or command in self._writer.refuses)
 
     def _follow_trip(self, command: str) -> None:
-        if command == self._speaker.selected_by:
+        if command == self._writer.selected_by:
             command = "report of " + self._selection
         for frame in self.playback.follow(command, self._now_ms):
             self._replies = {}
@@ -238,7 +238,7 @@ class ModemModel:
     def _queue_sentences(self, frame: Frame) -> None:
         unsent = [line for line in self._sentences if line.startswith("$PSTEP")][-_MAX_STEPS:]
         self._sentences = unsent + [line for step in frame.steps for line in motion_sentences(step)]
-        if not self._speaker.position or not (frame.gps or self._speaker.tells_time):
+        if not self._writer.position or not (frame.gps or self._writer.tells_time):
             # No command would tell the position or the time, so NMEA does.
             no_fix = [no_fix_sentence(frame.scan.time_ms)]
             self._sentences += motion_sentences(frame.gps) if frame.gps else no_fix
@@ -249,7 +249,7 @@ class ModemModel:
             cells = scan.cells if self._in_service else []
             serving = next((cell for cell in cells if cell.serving), None)
             self._operator = network(serving, "", "") if serving else ""
-            self._replies = standard.generic(serving, []) | self._speaker.replies(cells)
+            self._replies = standard.generic(serving, []) | self._writer.replies(cells)
             logged = scan.replies if isinstance(scan, LoggedScan) and self._in_service else {}
             if any(command in logged for command in self.dialect.poll):
                 self._replies |= logged
@@ -267,40 +267,40 @@ class ModemModel:
         return lines if lines and lines[-1].startswith(_RESULTS) else lines + OK
 
     def _answer(self, command: str) -> list[str]:
-        speaker, receiver = self._speaker, self.dialect.receiver
-        if command in speaker.refuses:
+        writer, receiver = self._writer, self.dialect.receiver
+        if command in writer.refuses:
             return ERROR
         if receiver and command in (*receiver.start, receiver.query, receiver.stop):
             return self._answer_receiver(command, command in receiver.start, receiver.query)
-        if speaker.selects(command) and not command.endswith("?"):
+        if writer.selects(command) and not command.endswith("?"):
             self._selection = command
             return OK
         if command in self.dialect.poll and not self._is_set_up:
-            return [speaker.before_setup, *OK]
-        if command in self.dialect.poll and speaker.starts_offline and not self._has_radio():
+            return [writer.before_setup, *OK]
+        if command in self.dialect.poll and writer.starts_offline and not self._has_radio():
             return ERROR
-        lines = self._reports().get(self._selection if command == speaker.selected_by else command)
+        lines = self._reports().get(self._selection if command == writer.selected_by else command)
         if lines is None:
             return self._answer_setting(command)
         lines = [self._basic.restyle(line) for line in lines]
-        late = speaker.reports_after_ok and command in self.dialect.poll
+        late = writer.reports_after_ok and command in self.dialect.poll
         return OK + lines if late else lines + OK
 
     def _has_radio(self) -> bool:
         return self._basic.settings["+CFUN"] == "1"
 
     def _answer_receiver(self, command: str, starts: bool, query: str) -> list[str]:
-        speaker, frame = self._speaker, self.playback.frame
+        writer, frame = self._writer, self.playback.frame
         if command == query:
-            if self._now_ms < self._receiver_ready_ms or not speaker.position:
-                return [speaker.receiver_off]
-            line = speaker.position(frame.scan.time_ms, frame.gps)
+            if self._now_ms < self._receiver_ready_ms or not writer.position:
+                return [writer.receiver_off]
+            line = writer.position(frame.scan.time_ms, frame.gps)
             return [line] if "ERROR" in line else [line, *OK]
         if not starts:
             self._receiver_ready_ms = math.inf
         elif self._receiver_ready_ms == math.inf:
-            self._receiver_ready_ms = self._now_ms + speaker.receiver_ready[0]
-            self._receiver_notice = speaker.receiver_ready[1]
+            self._receiver_ready_ms = self._now_ms + writer.receiver_ready[0]
+            self._receiver_notice = writer.receiver_ready[1]
         return OK
 
     def _answer_setting(self, command: str) -> list[str]:
@@ -315,6 +315,6 @@ class ModemModel:
             own = (*self._polled, *self.dialect.setup)
             return OK if any(one.partition("=")[0].rstrip("?") == name for one in own) else ERROR
         if value and any(name == one.partition("=")[0] for one in self.dialect.setup):
-            self._is_set_up = value != "0" or not self._speaker.before_setup
+            self._is_set_up = value != "0" or not self._writer.before_setup
             return OK
         return OK if command in self._polled else ERROR

@@ -4,7 +4,7 @@ from spotfix.events import Event, Scan
 from spotfix_bridge.dialects.dialect import Dialect, find_dialect
 from spotfix_bridge.nmea_out import motion_sentences
 from spotfix_bridge.parsing.calendar import format_stamp
-from spotfix_bridge.virtual.replies import find_speaker, standard
+from spotfix_bridge.virtual.replies import find_writer, standard
 
 
 def best_dialect(scan: Scan) -> str:
@@ -17,15 +17,15 @@ def best_dialect(scan: Scan) -> str:
 
 
 def _poll_lines(scan: Scan, dialect: Dialect) -> list[str]:
-    speaker, lines = find_speaker(dialect), []
-    replies = speaker.replies(scan.cells)
+    writer, lines = find_writer(dialect), []
+    replies = writer.replies(scan.cells)
     serving = next((cell for cell in scan.cells if cell.serving), None)
     asides = dialect.more.get(serving.radio or "" if serving else "") or dialect.more.get("", ())
     for command, reply in standard.generic(serving, []).items():
         if command in asides:
             replies.setdefault(command, reply)
     for command, reply in replies.items():
-        asked = [command, "OK", speaker.selected_by] if speaker.selects(command) else [command]
+        asked = [command, "OK", writer.selected_by] if writer.selects(command) else [command]
         lines += [*asked, *reply, "OK"]
     return lines
 

@@ -26,7 +26,7 @@ from spotfix_bridge.poller import BAUD_RATES, Poller
 from spotfix_tools.cli.live import address
 from spotfix_tools.cli.sensors import open_sensors, sensor_paths
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.service.doubt import elapsed_ms
+from spotfix_tools.service.false_gps import elapsed_ms
 from spotfix_tools.service.parking import Parking
 
 _GPSD = "127.0.0.1", 2947

@@ -1,1 +1,1 @@
-"""Writers: scans as survey CSV, and fixes in each output format."""
+"""Scans, steps and fixes as text, and the safe replacing of files."""

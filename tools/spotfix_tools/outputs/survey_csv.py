@@ -1,4 +1,4 @@
-"""Events as survey CSV and steps CSV."""
+"""Events as survey CSV."""
 
 from collections.abc import Iterable, Iterator
 

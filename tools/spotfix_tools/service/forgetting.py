@@ -18,7 +18,7 @@ from spotfix_tools.mapping.dark.layer import forget_passes
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.reader import decode
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.service.doubt import trusted_pieces
+from spotfix_tools.service.false_gps import trusted_pieces
 from spotfix_tools.service.learning.clipping import Piece
 from spotfix_tools.service.learning.dividing import spot_positions
 from spotfix_tools.service.position import part_of, position_in

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 
 from spotfix import Fix, Gps, Scan, Step, reasons
-from spotfix_tools.service.doubt import BEFORE_ALARM_MS, elapsed_ms
+from spotfix_tools.service.false_gps import BEFORE_ALARM_MS, elapsed_ms
 from spotfix_tools.service.parking import Parking
 from spotfix_tools.service.storage.journal import Journal
 from spotfix_tools.service.storage.trips import Row, Verdict

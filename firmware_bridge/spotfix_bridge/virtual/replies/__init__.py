@@ -1,6 +1,6 @@
 """The other direction: a scan as each family of modems would report it.
 
-Each module has the name of the one in `dialects` that reads it, and its `SPEAKERS` by dialect.
+Each module has the name of the one in `dialects` that reads it, and its `WRITERS` by dialect.
 """
 
 import functools
@@ -9,27 +9,30 @@ import pkgutil
 
 from spotfix.events import Cell
 from spotfix_bridge.dialects.dialect import Dialect
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 @functools.cache
-def speakers() -> dict[str, Speaker]:
-    found: dict[str, Speaker] = {}
+def writers() -> dict[str, ReplyWriter]:
+    found: dict[str, ReplyWriter] = {}
     for module in pkgutil.iter_modules(__path__, __name__ + "."):
-        found |= getattr(importlib.import_module(module.name), "SPEAKERS", {})
+        found |= getattr(importlib.import_module(module.name), "WRITERS", {})
     return found
 
 
-def find_speaker(dialect: Dialect) -> Speaker:
+def find_writer(dialect: Dialect) -> ReplyWriter:
     write, poll = dialect.write, dialect.poll
     if write is None:
-        return speakers()[dialect.name]
+        return writers()[dialect.name]
 
-    def speak(serving: Cell | None, neighbours: list[Cell]) -> Replies:
+    def compose(serving: Cell | None, neighbours: list[Cell]) -> Replies:
         if len(poll) == 1:
             return {poll[0]: write(([serving] if serving else []) + neighbours)}
         listed = write(neighbours) if neighbours else []
         return {poll[0]: write([serving] if serving else []), poll[-1]: listed}
 
-    return Speaker(dialect.name.upper(), (dialect.radio,), speak)
+    return ReplyWriter(dialect.name.upper(), (dialect.radio,), compose)
+
+
+find_speaker = find_writer  # as tools/device names it

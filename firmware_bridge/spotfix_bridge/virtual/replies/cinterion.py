@@ -1,7 +1,6 @@
 """The reports of Siemens and Cinterion."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
 from spotfix_bridge.virtual.replies.text import (
     Replies,
     gsm_identity,
@@ -10,6 +9,7 @@ from spotfix_bridge.virtual.replies.text import (
     rxlev,
     show,
 )
+from spotfix_bridge.virtual.replies.writer import CELLULAR, ReplyWriter
 
 
 def smond(serving: Cell | None, neighbours: list[Cell]) -> Replies:
@@ -62,8 +62,8 @@ def smoni(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     return {"AT^SMONI": [f"^SMONI: {text}"], "AT^SMONP": _smonp(neighbours)}
 
 
-SPEAKERS = {
-    "siemens": Speaker("SIEMENS MC55", ("GSM",), smond),
-    "siemens-tc35": Speaker("SIEMENS TC35", ("GSM",), smonc),
-    "cinterion": Speaker("Cinterion PLS8", CELLULAR, smoni),
+WRITERS = {
+    "siemens": ReplyWriter("SIEMENS MC55", ("GSM",), smond),
+    "siemens-tc35": ReplyWriter("SIEMENS TC35", ("GSM",), smonc),
+    "cinterion": ReplyWriter("Cinterion PLS8", CELLULAR, smoni),
 }

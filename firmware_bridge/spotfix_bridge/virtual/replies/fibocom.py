@@ -1,8 +1,8 @@
 """Fibocom's +GTCCINFO, as an FM350 prints it, and Intel's +XMCI."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, rsrp_index, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def _row(cell: Cell) -> str:
@@ -41,7 +41,7 @@ def intel(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     return {"AT+XMCI=1": list(map(_intel_line, [serving, *neighbours] if serving else []))}
 
 
-SPEAKERS = {
-    "fibocom": Speaker("Fibocom FM350-GL", ("LTE", "NR"), fibocom),
-    "intel": Speaker("Fibocom L860-GL", ("LTE",), intel, aliases={"AT+XMCI=0": "AT+XMCI=1"}),
+WRITERS = {
+    "fibocom": ReplyWriter("Fibocom FM350-GL", ("LTE", "NR"), fibocom),
+    "intel": ReplyWriter("Fibocom L860-GL", ("LTE",), intel, aliases={"AT+XMCI=0": "AT+XMCI=1"}),
 }

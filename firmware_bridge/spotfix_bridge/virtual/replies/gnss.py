@@ -1,4 +1,4 @@
-"""A position's fields as text, for the speakers of built-in receivers."""
+"""A position's fields as text, for the reply writers of built-in receivers."""
 
 from spotfix.events import Gps
 from spotfix_bridge import nmea_out

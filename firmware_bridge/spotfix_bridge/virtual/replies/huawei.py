@@ -1,8 +1,8 @@
 """Huawei's ^MONSC, ^MONNC and ^HCSQ."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, rsrp_index, show
+from spotfix_bridge.virtual.replies.writer import CELLULAR, ReplyWriter
 
 
 def _huawei_cell(cell: Cell) -> str:
@@ -38,7 +38,7 @@ def stick(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     return {"AT^HCSQ?": [f"^HCSQ:{text}"]}
 
 
-SPEAKERS = {
-    "huawei": Speaker("Huawei ME909s", (*CELLULAR, "NR"), huawei),
-    "huawei-stick": Speaker("huawei E3372", CELLULAR, stick),
+WRITERS = {
+    "huawei": ReplyWriter("Huawei ME909s", (*CELLULAR, "NR"), huawei),
+    "huawei-stick": ReplyWriter("huawei E3372", CELLULAR, stick),
 }

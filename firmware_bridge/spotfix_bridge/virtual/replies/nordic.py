@@ -1,8 +1,8 @@
 """Nordic's %NCELLMEAS, behind its stock serial firmware."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rsrp_index, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def nordic(serving: Cell | None, neighbours: list[Cell]) -> Replies:
@@ -21,8 +21,8 @@ def nordic(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     }
 
 
-SPEAKERS = {
-    "nordic": Speaker(
+WRITERS = {
+    "nordic": ReplyWriter(
         "Nordic nRF9160",
         ("LTE",),
         nordic,

@@ -2,8 +2,8 @@
 
 from spotfix.events import Cell, Gps
 from spotfix_bridge.virtual.replies.gnss import Position
-from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, show, tenths
+from spotfix_bridge.virtual.replies.writer import CELLULAR, ReplyWriter
 
 
 def _parts(cell: Cell, unknown: str) -> tuple[str, ...]:
@@ -76,8 +76,8 @@ def _position(time_ms: int, gps: Gps | None) -> str:
     return f"+QGPSLOC: {at.time},{at.degrees},{quality},{motion},{at.date},{at.satellites}"
 
 
-SPEAKERS = {
-    "quectel": Speaker(
+WRITERS = {
+    "quectel": ReplyWriter(
         "Quectel EC25",
         (*CELLULAR, "NBIOT", "NR"),
         lte,
@@ -85,6 +85,6 @@ SPEAKERS = {
         position=_position,
         receiver_off="+CME ERROR: 505",
     ),
-    "quectel-2g": Speaker("Quectel_M95", ("GSM",), gsm, before_setup="+QENG: 0,0"),
-    "quectel-nb": Speaker("Quectel_BC66", ("NBIOT",), narrowband),
+    "quectel-2g": ReplyWriter("Quectel_M95", ("GSM",), gsm, before_setup="+QENG: 0,0"),
+    "quectel-nb": ReplyWriter("Quectel_BC66", ("NBIOT",), narrowband),
 }

@@ -1,8 +1,8 @@
 """Sierra's !LTEINFO and !GSTATUS."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 _COLUMNS = "PCI  RSRQ   RSRP   RSSI RXLV"
 
@@ -67,4 +67,4 @@ def sierra(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     return {"AT!LTEINFO?": tables, "AT!GSTATUS?": _status(serving)}
 
 
-SPEAKERS = {"sierra": Speaker("Sierra Wireless EM9191", ("LTE", "NR"), sierra)}
+WRITERS = {"sierra": ReplyWriter("Sierra Wireless EM9191", ("LTE", "NR"), sierra)}

@@ -4,8 +4,8 @@ from spotfix.events import Cell, Gps
 from spotfix_bridge.nmea_out import format_time
 from spotfix_bridge.parsing.calendar import civil
 from spotfix_bridge.virtual.replies.gnss import Position
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rxlev, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def _gsm_parts(cell: Cell) -> tuple[str, str, str, str]:
@@ -62,7 +62,7 @@ def _position(time_ms: int, gps: Gps | None) -> str:
     return f"+CGNSINF: 1,1,{stamp},{at.degrees},{motion},1,,{at.hdop},,,,12,{at.satellites},,,,,"
 
 
-_SIM808 = Speaker(
+_SIM808 = ReplyWriter(
     "SIM808 R14.18",
     ("GSM",),
     sim800,
@@ -70,9 +70,9 @@ _SIM808 = Speaker(
     position=_position,
     tells_time=True,
 )
-SPEAKERS = {
+WRITERS = {
     "sim800": _SIM808,
     "sim7000": _SIM808._replace(
-        model="SIM7000G R1529", radios=("GSM", "LTE", "NBIOT"), speak=sim7000
+        model="SIM7000G R1529", radios=("GSM", "LTE", "NBIOT"), compose=sim7000
     ),
 }

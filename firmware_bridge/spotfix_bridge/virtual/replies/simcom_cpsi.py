@@ -2,8 +2,8 @@
 
 from spotfix.events import Cell, Gps
 from spotfix_bridge.virtual.replies.gnss import Position
-from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rsrp_index, show, tenths
+from spotfix_bridge.virtual.replies.writer import CELLULAR, ReplyWriter
 
 
 def _cpsi(cell: Cell) -> str:
@@ -83,9 +83,9 @@ def _position(time_ms: int, gps: Gps | None) -> str:
     return f"+CGPSINFO: {at.minutes},{at.date},{at.time},{at.altitude},{at.knots},{at.course}"
 
 
-SPEAKERS = {
-    "sim7600": Speaker("SIMCOM_SIM7600E", (*CELLULAR, "NR"), sim7600, position=_position),
-    "a7670": Speaker(
+WRITERS = {
+    "sim7600": ReplyWriter("SIMCOM_SIM7600E", (*CELLULAR, "NR"), sim7600, position=_position),
+    "a7670": ReplyWriter(
         "SIMCOM A7670E-FASE",
         ("LTE", "GSM"),
         a7670,

@@ -1,8 +1,8 @@
 """The 3GPP reports, which every virtual modem gives."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import CELLULAR, Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, rsrp_index, rxlev, show
+from spotfix_bridge.virtual.replies.writer import CELLULAR, ReplyWriter
 
 _TECHNOLOGIES = {"UMTS": 2, "LTE": 7, "NBIOT": 9, "NR": 11}
 _RSSI_OVER_RSRP_DB = 25
@@ -37,4 +37,4 @@ def generic(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     }
 
 
-SPEAKERS = {"generic": Speaker("Modem", (*CELLULAR, "NBIOT"), generic)}
+WRITERS = {"generic": ReplyWriter("Modem", (*CELLULAR, "NBIOT"), generic)}

@@ -2,8 +2,8 @@
 
 from spotfix.events import Cell, Gps
 from spotfix_bridge.virtual.replies.gnss import Position
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import IMSI, Replies, network, on_radio, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def _gsm(serving: Cell, neighbours: list[Cell]) -> Replies:
@@ -70,8 +70,8 @@ def _position(time_ms: int, gps: Gps | None) -> str:
     return f"$GPSACP: {at.time},{place},{quality},{motion},{at.date},{at.satellites}"
 
 
-SPEAKERS = {
-    "telit": Speaker(
+WRITERS = {
+    "telit": ReplyWriter(
         "Telit FN980",
         ("GSM", "LTE", "NR"),
         telit,

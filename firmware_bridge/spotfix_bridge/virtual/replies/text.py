@@ -1,4 +1,4 @@
-"""A cell's fields as text, for the speakers' templates."""
+"""A cell's fields as text, for the reply writers' templates."""
 
 from spotfix.events import Cell
 

@@ -1,8 +1,8 @@
 """u-blox's +UCGED and +UCELLINFO."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, rsrp_index, rxlev, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def ucged(serving: Cell | None, neighbours: list[Cell]) -> Replies:
@@ -37,9 +37,9 @@ def ucellinfo(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     return {"AT+UCELLINFO?": [_cell_info(cell) for cell in cells]}
 
 
-SPEAKERS = {
-    "ublox": Speaker(
+WRITERS = {
+    "ublox": ReplyWriter(
         "u-blox LARA-R6", ("GSM", "LTE"), ucged, before_setup="+UCGED: 0", pause_ms=20
     ),
-    "ublox-3g": Speaker("u-blox SARA-U201", ("GSM", "UMTS"), ucellinfo, pause_ms=50),
+    "ublox-3g": ReplyWriter("u-blox SARA-U201", ("GSM", "UMTS"), ucellinfo, pause_ms=50),
 }

@@ -1,8 +1,8 @@
 """u-blox's +CGED."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, network, on_radio, rxlev, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def _labelled(cell: Cell) -> str:
@@ -20,8 +20,8 @@ def cged(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     return {"AT+CGED=5": [f"+CGED: {own}", *map(_labelled, on_radio(neighbours, "GSM", 6))]}
 
 
-SPEAKERS = {
-    "ublox-2g": Speaker(
+WRITERS = {
+    "ublox-2g": ReplyWriter(
         "u-blox SARA-G350", ("GSM",), cged, aliases={"AT+CGED=3": "AT+CGED=5"}, pause_ms=50
     ),
 }

@@ -1,8 +1,8 @@
 """Wavecom's +CCED."""
 
 from spotfix.events import Cell
-from spotfix_bridge.virtual.replies.speaker import Speaker
 from spotfix_bridge.virtual.replies.text import Replies, gsm_identity, on_radio, rxlev, show
+from spotfix_bridge.virtual.replies.writer import ReplyWriter
 
 
 def wavecom(serving: Cell | None, neighbours: list[Cell]) -> Replies:
@@ -15,4 +15,4 @@ def wavecom(serving: Cell | None, neighbours: list[Cell]) -> Replies:
     }
 
 
-SPEAKERS = {"wavecom": Speaker("WAVECOM MODEM", ("GSM",), wavecom)}
+WRITERS = {"wavecom": ReplyWriter("WAVECOM MODEM", ("GSM",), wavecom)}

@@ -1,6 +1,6 @@
 """+WSCAN, written by the profile that we ship."""
 
 from spotfix_bridge.parsing.profile import load_profile
-from spotfix_bridge.virtual.replies import find_speaker
+from spotfix_bridge.virtual.replies import find_writer
 
-SPEAKERS = {"wimax": find_speaker(load_profile("wimax"))}
+WRITERS = {"wimax": find_writer(load_profile("wimax"))}

@@ -1,4 +1,4 @@
-"""Fits each method's radius, and how badly a scan may fit before `fused` doubts the map.
+"""Fits each method's radius, and `surprise`: how badly a scan may fit and still be on the map.
 
 A radius has to hold on the surveyed ground, and also when the device has left it. A survey's trips
 seldom leave it, so they are located on maps with half of the ground hidden too.
@@ -19,7 +19,7 @@ _SIMPLE_METHODS = ("cell", "bayes", "hmm")
 _DEFAULTS = dict(layout.TUNING)
 # The shares of fixes that a radius is fitted to hold: on the surveyed ground, and anywhere.
 _HOLDS, _HOLDS_ANYWHERE = 0.96, 0.93
-# The most that the second may widen a radius that meets the first.
+# The most that holding anywhere may widen a radius that holds on the surveyed ground.
 _MOST_FOR_STRAYING = 2.0
 # A device that leaves the whole map unnoticed can get this much further than within its half.
 _FURTHER_ASTRAY = 1.7
@@ -40,8 +40,8 @@ _LEAST_CONFIDENT = 0.1
 _MOST_SURPRISE, _SURPRISE_HALVINGS = 12.0, 3
 # While the finished radius holds less often than this on a half map, the surprise is lowered.
 _WARY_BELOW, _WARY_STEP, _MOST_WARY_STEPS = 0.95, 1.5, 2
-# Of the better fixes, which are the first share of all, the second share may be doubted.
-_GOOD, _DOUBTED = 0.8, 0.1
+_GOOD_SHARE = 0.8  # the fixes with the least errors count as good
+_FALSE_ALARM_SHARE = 0.1  # of the good fixes, those that may be taken to be off the map
 
 
 def fit_radii(cases: list[Case], tuning: Tuning, by_day: bool) -> tuple[Tuning, Floats]:
@@ -73,7 +73,7 @@ def straying_factor(cases: list[Case], tuning: Tuning) -> float:
     needed = 1.0
     for side in (False, True):
         trial, widened_m = _on_halves(cases, tuning, side)
-        # Where doubt gives most of a radius, a larger scale would not have helped.
+        # Where the off-map probability gives most of a radius, a larger scale would not help.
         ratios = trial.error_m / trial.radius_m * (2 * widened_m < trial.radius_m)
         if not np.isnan(ratios).all():
             needed = max(needed, float(np.nanquantile(ratios, _HOLDS_ANYWHERE)))
@@ -120,7 +120,7 @@ def _towards_default(name: str, value: float, scans: int) -> float:
 
 
 def _with_widening(cases: list[Case], tuning: Tuning) -> tuple[Trial, Floats]:
-    """A trial of `fused`, and the radii that doubting the map gives alone, whatever the scale."""
+    """A trial of `fused`, and the radii that the off-map probability gives alone, at any scale."""
     widened_m = run_trial(cases, "fused", tuning | _NO_RADIUS).radius_m
     return run_trial(cases, "fused", tuning), widened_m
 
@@ -155,19 +155,19 @@ def _fused_radius(
 
 
 def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
-    """The least that seldom doubts a good fix, since with more, leaving the map goes unnoticed."""
+    """The least that seldom takes a good fix to be off the map. With more, leaving is missed."""
 
     def widened(surprise: float) -> float:
         trial = _on_map(run_trial(cases, "fused", tuning | _NO_RADIUS | {"surprise": surprise}))
-        good = np.argsort(trial.error_m)[: math.ceil(_GOOD * len(trial))]
+        good = np.argsort(trial.error_m)[: math.ceil(_GOOD_SHARE * len(trial))]
         if not len(good):
             return 0.0
-        # Any doubt widens a radius a little; it counts once that is more than the errors need.
+        # Any off-map probability widens a radius; it counts once that exceeds the errors.
         return float(np.mean(trial.radius_m[good] > np.quantile(trial.error_m, _HOLDS)))
 
     low, high = 0.0, _MOST_SURPRISE
     # Some radii are widened for other reasons, such as parking.
-    allowed = widened(high) + _DOUBTED
+    allowed = widened(high) + _FALSE_ALARM_SHARE
     for _ in range(_SURPRISE_HALVINGS):
         middle = (low + high) / 2
         low, high = (low, middle) if widened(middle) <= allowed else (middle, high)
@@ -175,7 +175,7 @@ def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
 
 
 def _wary_surprise(cases: list[Case], tuning: Tuning) -> float:
-    """Where a wider radius was not enough on half maps, more good fixes have to be doubted."""
+    """Where a wider radius was not enough on half maps, more false alarms have to be borne."""
     halves, surprise = [_halves(cases, side) for side in (False, True)], tuning["surprise"]
     for _ in range(_MOST_WARY_STEPS):
         trials = (run_trial(half, "fused", tuning | {"surprise": surprise}) for half in halves)

@@ -19,9 +19,11 @@ from spotfix_tools.mapping.survey.columns import Survey
 
 _HALF_A_DAY_MS = 43_200_000
 _MEASURED_SCANS = 2 * SCANS_PER_FOLD
-# New trips with this share of all the map's passes are calibrated afresh. So are those with the
-# second share of its spots, if the cells have changed at the third share of them.
-_MOST, _SOME, _CHANGED = 0.6, 0.1, 0.5
+# New trips are calibrated afresh if they have most of the map's passes, or if they cover some of
+# its spots and the cells have changed at many of those.
+_MOST_PASSES_SHARE = 0.6
+_SOME_SPOTS_SHARE = 0.1
+_CHANGED_SHARE = 0.5
 # A radius moves by its needed factor to the power of the trips' share, or of this when it grows.
 _GROWTH_WEIGHT = 0.35
 _MOST_FACTOR = 3.0
@@ -36,8 +38,9 @@ def retune(
     """
     evidence = model.spots.evidence
     share = float(new.spots.evidence.sum() / evidence.sum())
-    replaced = changed >= _CHANGED and len(new.spots) >= _SOME * np.count_nonzero(evidence)
-    if not old.expected_median_m or share >= _MOST or replaced:
+    covers_some = len(new.spots) >= _SOME_SPOTS_SHARE * np.count_nonzero(evidence)
+    replaced = covers_some and changed >= _CHANGED_SHARE
+    if not old.expected_median_m or share >= _MOST_PASSES_SHARE or replaced:
         calibration = calibrate(survey, old.spot_size_m)
         if calibration.median_m:
             model.tuning = old.tuning | {"speed_mps": new.tuning["speed_mps"]}
@@ -46,7 +49,7 @@ def retune(
                 # The trips leave ground on which the map is still wrong, so no radius may shrink.
                 model.tuning |= {name: max(old.tuning[name], model.tuning[name]) for name in RADII}
             return [calibration.note]
-    if not unseen or changed >= _CHANGED:
+    if not unseen or changed >= _CHANGED_SHARE:
         return []
 
     # One trip cannot be split, but it can be located on the old map.

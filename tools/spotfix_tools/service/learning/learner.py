@@ -17,7 +17,7 @@ from spotfix_tools.mapping.reader import decode, optional_section
 from spotfix_tools.mapping.survey.seen import has_seen
 from spotfix_tools.mapping.writer import encode
 from spotfix_tools.outputs.text import counted
-from spotfix_tools.service.doubt import trusted_pieces
+from spotfix_tools.service.false_gps import trusted_pieces
 from spotfix_tools.service.learning.checks import measure, objection
 from spotfix_tools.service.learning.clipping import Piece, clip, regions_of
 from spotfix_tools.service.learning.dividing import degrees_under, divide, is_too_large

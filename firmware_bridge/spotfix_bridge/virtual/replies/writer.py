@@ -10,13 +10,13 @@ from spotfix_bridge.virtual.replies.text import Replies
 CELLULAR = ("GSM", "UMTS", "LTE")
 
 
-class Speaker(NamedTuple):
-    """`speak` takes the serving cell, or None, and the neighbours, and returns the reply lines by
+class ReplyWriter(NamedTuple):
+    """`compose` takes the serving cell, or None, and the neighbours, and returns the reply lines by
     command. It prints what the real modem could and no more, with that modem's placeholders."""
 
     model: str  # the answer to ATI
     radios: tuple[str, ...]
-    speak: Callable[[Cell | None, list[Cell]], Replies]
+    compose: Callable[[Cell | None, list[Cell]], Replies]
     before_setup: str = ""  # the answer to its poll until it has been set up
     aliases: Mapping[str, str] = MappingProxyType({})  # other spellings of its commands
     refuses: tuple[str, ...] = ()  # of its dialect's commands, those that this model lacks
@@ -33,7 +33,7 @@ class Speaker(NamedTuple):
     def replies(self, cells: list[Cell]) -> Replies:
         heard = [cell for cell in cells if cell.radio in self.radios or cell.radio is None]
         serving = next((cell for cell in heard if cell.serving), None)
-        return self.speak(serving, [cell for cell in heard if cell is not serving])
+        return self.compose(serving, [cell for cell in heard if cell is not serving])
 
     def selects(self, command: str) -> bool:
         return bool(self.selected_by) and command.startswith(self.selected_by + "=")
