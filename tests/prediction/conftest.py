@@ -1,8 +1,7 @@
-import argparse
-
 import pytest
 
-from spotfix_tools.cli import build, tower_flags
+from spotfix_tools.cli import tower_flags
+from spotfix_tools.cli.main import command_parser
 
 
 @pytest.fixture
@@ -22,10 +21,7 @@ def complete():
     """What `spotfix build` does with these flags, short of writing the file."""
 
     def run(*flags, spot_size_m=None, survey=None):
-        parser = argparse.ArgumentParser()
-        build.add_arguments(parser)
-        args = parser.parse_args(["-o", "unwritten.map", *map(str, flags)])
-        args.usage_error = parser.error
+        args = command_parser("build").parse_args(["-o", "unwritten.map", *map(str, flags)])
         return tower_flags.complete_map(args, spot_size_m, survey, [])
 
     return run

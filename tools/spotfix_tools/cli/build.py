@@ -4,8 +4,9 @@ import argparse
 from contextlib import AbstractContextManager
 
 from spotfix_tools.cli import dark_flags, flags, tower_flags
+from spotfix_tools.cli.input_flags import add_input_arguments, add_steps_argument
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import add_input_arguments, add_steps_argument, refuse_overwrite
+from spotfix_tools.cli.trips import refuse_overwrite
 from spotfix_tools.mapping.build import DEFAULT_SPOT_SIZE_M, build_map
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.writer import encode

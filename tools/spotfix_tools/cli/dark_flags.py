@@ -45,8 +45,6 @@ def streets_of(args: argparse.Namespace) -> list[Street]:
 
 
 def add_outage_argument(parser: argparse.ArgumentParser, effect: str) -> None:
-    # Before Python 3.14, argparse takes a southern zone such as -33.9,18.4,300 for a flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
         "--outage",
         type=_outages,

@@ -10,13 +10,14 @@ from collections.abc import Mapping
 
 from spotfix import METHODS, Event, Map, Scan, SpotfixError
 from spotfix_tools.cli import dark_flags
+from spotfix_tools.cli.input_flags import add_input_arguments
 from spotfix_tools.cli.terminal import print_table, progress, say
 from spotfix_tools.cli.tracking import (
     add_tracker_arguments,
     refuse_unused_options,
     tracker_options,
 )
-from spotfix_tools.cli.trips import add_input_arguments, open_trips
+from spotfix_tools.cli.trips import open_trips
 from spotfix_tools.evaluation import score_table as scores
 from spotfix_tools.evaluation.outages import locate_through
 from spotfix_tools.evaluation.scores import Outcome, Score, locate_blind, score

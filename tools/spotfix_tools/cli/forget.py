@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 
 from spotfix import SpotfixError
 from spotfix_tools.cli import flags
@@ -25,8 +24,6 @@ def _circle(text: str) -> Circle:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # A southern latitude begins with a minus, and argparse would take it for a flag.
-    parser._negative_number_matcher = re.compile(r"-[\d.]")
     flags.add_state_argument(parser)
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument(

@@ -5,8 +5,9 @@ import argparse
 from spotfix import Map
 from spotfix_tools.cli import dark_flags, flags
 from spotfix_tools.cli.build import add_dark_arguments, save, turn_at
+from spotfix_tools.cli.input_flags import add_input_arguments
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import add_input_arguments, refuse_overwrite
+from spotfix_tools.cli.trips import refuse_overwrite
 from spotfix_tools.mapping.learn.update import HALF_LIFE_DAYS, learn
 from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
 

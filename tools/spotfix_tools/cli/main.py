@@ -5,6 +5,7 @@ import contextlib
 import importlib
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -81,14 +82,20 @@ def _run(argv: list[str]) -> int:
             return 0
         parser.print_help(sys.stderr)
         return 2
-    name, summary = argv[0], COMMANDS[argv[0]]
-    command = importlib.import_module(f"spotfix_tools.cli.{name}")
+    args = command_parser(argv[0]).parse_intermixed_args(argv[1:])
+    return int(args.run(args))
+
+
+def command_parser(name: str) -> argparse.ArgumentParser:
+    command, summary = importlib.import_module(f"spotfix_tools.cli.{name}"), COMMANDS[name]
     parser = argparse.ArgumentParser(
         f"spotfix {name}", description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
     )
+    # Before Python 3.14, argparse takes a place such as -33.9,18.4,300 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     command.add_arguments(parser)
-    parser.set_defaults(usage_error=parser.error)
-    return int(command.run(parser.parse_intermixed_args(argv[1:])))
+    parser.set_defaults(run=command.run, usage_error=parser.error)
+    return parser
 
 
 def _top_parser() -> argparse.ArgumentParser:

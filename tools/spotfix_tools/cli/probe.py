@@ -7,10 +7,10 @@ from spotfix import Gps, Scan
 from spotfix_bridge.live.advice import sim_advice
 from spotfix_bridge.poller import Poller
 from spotfix_tools.cli import live
+from spotfix_tools.cli.input_flags import add_steps_argument
 from spotfix_tools.cli.live_session import give_up_if_mute, open_session
 from spotfix_tools.cli.probe_sensors import probe_sensors
 from spotfix_tools.cli.sensors import add_obd_argument
-from spotfix_tools.cli.trips import add_steps_argument
 
 _POLLS = 3
 _INTERVAL_S = 0.7

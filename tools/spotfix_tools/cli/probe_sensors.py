@@ -8,9 +8,8 @@ from contextlib import closing
 from spotfix import Step
 from spotfix_bridge.live.sensors.hub import SensorHub
 from spotfix_bridge.live.sensors.obd import ObdPort
-from spotfix_tools.cli.sensors import is_stored, listen, open_hub
+from spotfix_tools.cli.sensors import is_stored, listen, open_hub, stored_steps
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import stored_steps
 from spotfix_tools.outputs.steps_csv import describe_steps
 
 _LEAST_S = 5

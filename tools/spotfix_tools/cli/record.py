@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 from spotfix import Gps, Scan
 from spotfix_bridge.live.logs import LogFile
 from spotfix_tools.cli import flags, live
+from spotfix_tools.cli.input_flags import add_steps_argument
 from spotfix_tools.cli.live_session import give_up_if_mute, open_session
 from spotfix_tools.cli.sensors import open_sensors
 from spotfix_tools.cli.terminal import say, status_line
-from spotfix_tools.cli.trips import add_steps_argument
 
 _GPS_LASTS_MS = 2000
 

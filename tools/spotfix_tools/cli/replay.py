@@ -12,9 +12,10 @@ from spotfix_bridge.virtual.faults import FAULTS, check_faults
 from spotfix_bridge.virtual.frames import LoggedScanParser
 from spotfix_bridge.virtual.modem import VirtualModem
 from spotfix_tools.cli import flags, live
+from spotfix_tools.cli.input_flags import add_input_arguments, add_steps_argument, read_options
 from spotfix_tools.cli.live_session import chosen_dialect
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import Trip, add_input_arguments, add_steps_argument, read_options
+from spotfix_tools.cli.trips import Trip
 from spotfix_tools.inputs import serial_log
 from spotfix_tools.inputs.detect import detect
 from spotfix_tools.inputs.source import Source

@@ -6,8 +6,9 @@ import sys
 from collections.abc import Iterator
 
 from spotfix import Event
+from spotfix_tools.cli.input_flags import add_input_arguments
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import NoScans, Trip, add_input_arguments, open_trips
+from spotfix_tools.cli.trips import NoScans, Trip, open_trips
 from spotfix_tools.outputs.survey_csv import survey_lines
 
 

@@ -1,16 +1,18 @@
-"""The motion sensors of a live run, from the flags. Their drivers are imported late."""
+"""The motion sensors and recordings that the flags name. The sensors' drivers are imported late."""
 
 import argparse
 import os
 import stat
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
-from spotfix import Event, Step
+from spotfix import Event, SpotfixError, Step
+from spotfix_tools.cli.input_flags import read_options
 from spotfix_tools.cli.terminal import say
+from spotfix_tools.inputs import ReadOptions, read_steps
 
 if TYPE_CHECKING:
     from spotfix_bridge.live.port import Notify
@@ -60,9 +62,27 @@ def open_sensors(
     if args.obd or not all(map(is_stored, paths)):
         return open_hub(args, calibration, required)
     from spotfix_bridge.live.sensors.timed import TimedSteps
-    from spotfix_tools.cli.trips import stored_steps
 
     return TimedSteps(stored_steps(args, paths))
+
+
+def stored_steps(args: argparse.Namespace, paths: Sequence[str]) -> Generator[Step, None, None]:
+    """The steps of recordings and pipes. What was skipped is printed once they have been read."""
+    notes: list[str] = []
+    options = read_options(args) if "gpx" in args else ReadOptions()
+    any_step = False
+    with closing(read_steps(paths, options, notes=notes)) as steps:
+        for step in steps:
+            any_step = True
+            yield step
+    for note in notes:
+        say(note)
+    if not any_step:
+        names = ", ".join("standard input" if path == "-" else path for path in paths)
+        raise SpotfixError(
+            f"{names}: no steps were found: no footfalls, no second at rest and no speed. "
+            "In a vehicle, add its speed, as a column or as a second file."
+        )
 
 
 def open_hub(

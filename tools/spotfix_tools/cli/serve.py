@@ -7,13 +7,14 @@ from collections.abc import Callable, Generator
 
 from spotfix import Fix, Gps, Map, SpotfixError, Tracker
 from spotfix_tools.cli import flags, live, printing
+from spotfix_tools.cli.input_flags import add_input_arguments
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.tracking import (
     add_locating_arguments,
     refuse_unused_options,
     tracker_options,
 )
-from spotfix_tools.cli.trips import add_input_arguments, open_trips
+from spotfix_tools.cli.trips import open_trips
 from spotfix_tools.outputs.fixes import Format
 from spotfix_tools.service.background import BackgroundLearner
 from spotfix_tools.service.service import Service

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from spotfix import Event, SpotfixError, Step
 from spotfix_tools.cli import flags
+from spotfix_tools.cli.input_flags import add_input_arguments, read_options
 from spotfix_tools.cli.terminal import progress, say
-from spotfix_tools.cli.trips import add_input_arguments, read_options
 from spotfix_tools.inputs import gpx, read_events
 from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source

@@ -8,8 +8,8 @@ from contextlib import ExitStack, closing
 
 from spotfix import Step
 from spotfix_tools.cli import flags, sensors
+from spotfix_tools.cli.input_flags import add_input_arguments
 from spotfix_tools.cli.terminal import say
-from spotfix_tools.cli.trips import add_input_arguments, stored_steps
 from spotfix_tools.outputs.steps_csv import describe_steps, steps_lines
 
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
             hub = stack.enter_context(closing(sensors.open_hub(args)))
             steps = itertools.chain.from_iterable(sensors.listen(hub))
         else:
-            steps = stack.enter_context(closing(stored_steps(args, args.steps)))
+            steps = stack.enter_context(closing(sensors.stored_steps(args, args.steps)))
         steps = _shifted(itertools.islice(steps, args.count), round(args.clock_offset * 1000))
         if args.obd or not all(map(sensors.is_stored, args.steps)):
             _stream(steps)

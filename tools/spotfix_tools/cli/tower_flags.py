@@ -26,8 +26,6 @@ _NEEDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Before Python 3.14, argparse takes a western area such as -74.1,40.6,... for a flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument_group("where there is no survey").add_argument
     add("--towers", metavar="FILE", help="a tower list in OpenCellID's layout")
     add("--grid", metavar="FILE", help="a planning tool's predicted levels, as CSV")

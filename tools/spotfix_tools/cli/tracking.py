@@ -5,7 +5,7 @@ from typing import Any
 
 from spotfix import METHODS
 from spotfix_tools.cli import flags
-from spotfix_tools.cli.trips import add_steps_argument
+from spotfix_tools.cli.input_flags import add_steps_argument
 
 # A method's own options: the flag's destination, which is also the Tracker's keyword.
 _METHOD_OPTIONS = {"outsiders": ("bayes", "--no-outsiders"), "likelihood": ("hmm", "--likelihood")}

@@ -1,4 +1,4 @@
-"""The flags of every command that reads trips, and the reading itself."""
+"""Reads the trips that a command is given."""
 
 import argparse
 import os
@@ -6,72 +6,18 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 
-from spotfix import Event, Scan, SpotfixError, Step
-from spotfix_tools.cli import flags, sensors
+from spotfix import Event, Scan, SpotfixError
+from spotfix_tools.cli import sensors
+from spotfix_tools.cli.input_flags import read_options
 from spotfix_tools.cli.terminal import progress, say
-from spotfix_tools.inputs import ReadOptions, find_trips, read_events, read_steps
+from spotfix_tools.inputs import ReadOptions, find_trips, read_events
 from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source, zip_members
 from spotfix_tools.inputs.trips import is_recording
 
-_STEPS_HELP = (
-    "motion, as `spotfix steps` reads it: a file or a phone's export, and in a live run a port, "
-    "a pipe, iio or termux"
-)
-
 
 class NoScans(SpotfixError):
     """The input was understood, and has at most GPS readings and steps."""
-
-
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading files")
-    group.add_argument(
-        "--interval",
-        type=flags.positive,
-        default=1.0,
-        metavar="S",
-        help="seconds between polls of a port, or scans of a log that has no times (default 1)",
-    )
-    group.add_argument(
-        "--gpx",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="take the scans' positions from this track, by time; may be repeated",
-    )
-    group.add_argument(
-        "--clock-offset",
-        type=flags.finite,
-        default=0.0,
-        metavar="S",
-        help="seconds to add to the input's times to make them UTC: -7200 for a log in UTC+2",
-    )
-    group.add_argument(
-        "--date-order", choices=("dmy", "mdy"), help="how to read a date such as 01/02/2024"
-    )
-    group.add_argument("--encoding", metavar="NAME", help="the text encoding (default: detected)")
-    group.add_argument(
-        "--profile", metavar="FILE", help="the profile of a modem with no built-in dialect"
-    )
-
-
-def add_steps_argument(group: argparse._ActionsContainer, meaning: str = _STEPS_HELP) -> None:
-    group.add_argument(
-        "--steps", action="append", default=[], metavar="SOURCE", help=meaning + "; may be repeated"
-    )
-
-
-def read_options(args: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(
-        interval_s=args.interval,
-        steps=getattr(args, "steps", None),
-        gpx=tuple(args.gpx),
-        clock_offset_s=args.clock_offset,
-        date_order=args.date_order,
-        encoding=args.encoding,
-        profile=args.profile,
-    )
 
 
 class Trip:
@@ -152,24 +98,6 @@ def open_trips(
     total_bytes = sum(map(os.path.getsize, found))
     with progress("Reading", total_bytes, after_s=1 if streaming else 0) as advance:
         yield from (Trip(path, options, advance) for path in found)
-
-
-def stored_steps(args: argparse.Namespace, paths: Sequence[str]) -> Generator[Step, None, None]:
-    """The steps of recordings and pipes. What was skipped is printed once they have been read."""
-    notes: list[str] = []
-    options = read_options(args) if "gpx" in args else ReadOptions()
-    any_step = False
-    with closing(read_steps(paths, options, notes=notes)) as steps:
-        for step in steps:
-            any_step = True
-            yield step
-    _print(notes)
-    if not any_step:
-        names = ", ".join("standard input" if path == "-" else path for path in paths)
-        raise SpotfixError(
-            f"{names}: no steps were found: no footfalls, no second at rest and no speed. "
-            "In a vehicle, add its speed, as a column or as a second file."
-        )
 
 
 def refuse_overwrite(output: str | None, inputs: Iterable[str | None]) -> None:
