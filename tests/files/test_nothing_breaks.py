@@ -14,8 +14,8 @@ import pytest
 
 from file_samples import GPX, HEADER, LOG, NEOSTUMBLER, SURVEY, zipped
 from spotfix import SpotfixError, __version__, default_backend
-from spotfix_tools.cli.main import COMMANDS
-from spotfix_tools.outputs.atomic import write_atomically
+from spotfix_tools.cli.main import COMMANDS, command_parser
+from spotfix_tools.outputs.atomic import refuse_unwritable, write_atomically
 from support import SPOTFIX, spotfix
 
 MIB = 1 << 20
@@ -153,6 +153,40 @@ def test_a_replaced_file_keeps_its_mode_and_its_link(tmp_path):
     assert sorted(tmp_path.iterdir()) == [link, target]
     with pytest.raises(SpotfixError, match="cannot write"):
         write_atomically(tmp_path / "absent" / "map", b"")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "build unread.csv -o",
+        "learn unread.map unread.csv -o",
+        "eval unread.map unread.csv --report",
+        "info unread.map --svg",
+        "info unread.map --geojson",
+        "status --state unread --coverage",
+        "simulate steps --track unread.csv -o",
+        "simulate town --streets unread.osm -o",
+        "demo --report",
+    ],
+)
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(
+    command, save, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    file = save("", "file")
+    name, *words = command.split()
+    # A town makes its own folders. No mode stops root, so a file stands in for a closed folder.
+    for output in ["file/new"] if "town" in words else ["file/new", "absent/new", "."]:
+        args = command_parser(name).parse_args([*words, output])
+        with pytest.raises(SpotfixError, match=f"^{output}: cannot write it"):
+            args.run(args)
+    assert capsys.readouterr().out == "" and list(tmp_path.iterdir()) == [file]
+
+
+def test_trying_an_output_leaves_nothing_and_lets_a_device_pass(tmp_path):
+    refuse_unwritable(tmp_path / "new")
+    refuse_unwritable(os.devnull)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_kill_in_the_middle_of_a_write_leaves_the_old_file(save):

@@ -10,8 +10,8 @@ from spotfix_tools.cli.trips import refuse_overwrite
 from spotfix_tools.mapping.build import DEFAULT_SPOT_SIZE_M, build_map
 from spotfix_tools.mapping.model import MapModel
 from spotfix_tools.mapping.writer import encode
-from spotfix_tools.outputs.atomic import write_atomically
-from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
+from spotfix_tools.outputs.atomic import refuse_unwritable, write_atomically
+from spotfix_tools.outputs.kinds import Kind
 from spotfix_tools.outputs.lock import locked
 
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     refuse_overwrite(
         args.output, [*args.surveys, *args.gpx, *args.steps, args.towers, args.streets, args.grid]
     )
-    refuse_other_kind(args.output, Kind.MAP)
+    refuse_unwritable(args.output, Kind.MAP)
     built, streets = None, []
     if args.surveys:
         streets, surveys = dark_flags.streets_of(args), dark_flags.open_surveys(args)

@@ -15,8 +15,8 @@ from spotfix_tools.evaluation.report.page import render
 from spotfix_tools.evaluation.scores import locate_blind, score
 from spotfix_tools.mapping.build import build_map
 from spotfix_tools.mapping.dark.stretches import stretches_of
-from spotfix_tools.outputs.atomic import write_atomically
-from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
+from spotfix_tools.outputs.atomic import refuse_unwritable, write_atomically
+from spotfix_tools.outputs.kinds import Kind
 from spotfix_tools.simulation.export import modem_log
 from spotfix_tools.simulation.motion import PACES, follow
 from spotfix_tools.simulation.receiver import Receiver
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    refuse_other_kind(args.report, Kind.HTML)
+    refuse_unwritable(args.report, Kind.HTML)
     print(f"Spotfix demo. {_SIMULATED}")
     if default_backend() == "c":
         print("Backend: c, the compiled kernel.")

@@ -24,8 +24,8 @@ from spotfix_tools.evaluation.scores import Outcome, Score, locate_blind, score
 from spotfix_tools.inputs.pairing import scans_with_gps
 from spotfix_tools.mapping.reader import optional_section
 from spotfix_tools.mapping.survey.seen import has_seen
-from spotfix_tools.outputs.atomic import write_atomically
-from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
+from spotfix_tools.outputs.atomic import refuse_unwritable, write_atomically
+from spotfix_tools.outputs.kinds import Kind
 
 _ALL = "all"
 _FIX_RATE_EXPLAINED = 0.99
@@ -67,7 +67,8 @@ def run(args: argparse.Namespace) -> int:
     asked = args.method or ["fused"]
     methods = list(METHODS) if _ALL in asked else list(dict.fromkeys(asked))
     refuse_unused_options(args, methods)
-    refuse_other_kind(args.report, Kind.HTML)
+    if args.report:
+        refuse_unwritable(args.report, Kind.HTML)
     spot_map = Map.open(args.map)
     streets = dark_flags.streets_of(args)
     trips = _read(args, spot_map)

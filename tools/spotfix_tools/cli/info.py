@@ -18,7 +18,7 @@ from spotfix_tools.evaluation.coverage import GRADE_MEANINGS, GRADES, PLACE_M, C
 from spotfix_tools.evaluation.report.coverage_map import write_coverage_map
 from spotfix_tools.inputs.times import DAY_MS
 from spotfix_tools.mapping.dark.stretches import Stretch, stretches_of
-from spotfix_tools.outputs.atomic import write_atomically
+from spotfix_tools.outputs.atomic import refuse_unwritable, write_atomically
 from spotfix_tools.outputs.text import counted, iso_time, metres
 
 _PLACES_LISTED = 5
@@ -41,8 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    refuse_overwrite(args.svg, [args.map])
-    refuse_overwrite(args.geojson, [args.map])
+    for path in filter(None, (args.svg, args.geojson)):
+        refuse_overwrite(path, [args.map])
+        refuse_unwritable(path)
     streets = dark_flags.streets_of(args)
     coverage = Coverage(Map.open(args.map))
     facts = _facts(coverage)

@@ -9,7 +9,8 @@ from spotfix_tools.cli.input_flags import add_input_arguments
 from spotfix_tools.cli.terminal import say
 from spotfix_tools.cli.trips import refuse_overwrite
 from spotfix_tools.mapping.learn.update import HALF_LIFE_DAYS, learn
-from spotfix_tools.outputs.kinds import Kind, refuse_other_kind
+from spotfix_tools.outputs.atomic import refuse_unwritable
+from spotfix_tools.outputs.kinds import Kind
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     refuse_overwrite(args.output, [*args.surveys, *args.gpx, *args.steps, args.streets])
-    refuse_other_kind(args.output, Kind.MAP)
+    refuse_unwritable(args.output, Kind.MAP)
     streets, surveys = dark_flags.streets_of(args), dark_flags.open_surveys(args)
     with turn_at(args.output):
         learned = learn(

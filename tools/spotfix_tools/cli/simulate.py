@@ -12,7 +12,8 @@ from spotfix_tools.cli.terminal import progress, say
 from spotfix_tools.inputs import gpx, read_events
 from spotfix_tools.inputs.detect import is_track
 from spotfix_tools.inputs.source import Source
-from spotfix_tools.outputs.atomic import write_atomically
+from spotfix_tools.outputs.atomic import refuse_unwritable, write_atomically
+from spotfix_tools.outputs.kinds import Kind
 from spotfix_tools.outputs.steps_csv import steps_lines
 from spotfix_tools.outputs.survey_csv import survey_lines
 from spotfix_tools.simulation import export
@@ -134,16 +135,19 @@ def _read_track(args: argparse.Namespace, notes: list[str]) -> Iterable[Event]:
 def _write_steps(args: argparse.Namespace) -> None:
     if args.output and Path(args.output).resolve() == Path(args.track).resolve():
         args.usage_error("-o names the track itself, which would be lost")
+    to_file = args.output not in (None, "-")
+    if to_file:
+        refuse_unwritable(args.output, Kind.STEPS_CSV)
     notes: list[str] = []
     events = _with_steps(_read_track(args, notes), args)
     for note in notes:
         say(note)
     if not any(isinstance(event, Step) for event in events):
         raise SpotfixError(f"{args.track}: it has no GPS track. Give a file recorded with GPS on.")
-    if args.output in (None, "-"):
-        sys.stdout.writelines(steps_lines(events))
-    else:
+    if to_file:
         write_atomically(args.output, "".join(steps_lines(events)).encode(), private=True)
+    else:
+        sys.stdout.writelines(steps_lines(events))
     say("These steps are simulated from the GPS track, so they flatter a real sensor.")
 
 
@@ -158,6 +162,9 @@ def _write_town(args: argparse.Namespace) -> None:
     folder = Path(args.output or f"simulated-{args.scenario}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise SpotfixError(f"{folder}: it exists already. Name a new or empty folder with -o.")
+    first_file = folder / "towers.csv"
+    first_made = next(p for p in (*reversed(first_file.parents), first_file) if not p.exists())
+    refuse_unwritable(first_made)
 
     options = {"radio": args.radio, "shadowing_db": args.shadowing}
     if args.streets:
@@ -172,7 +179,7 @@ def _write_town(args: argparse.Namespace) -> None:
             "--duration, a smaller town or --surveys 0"
         )
 
-    _write(folder / "towers.csv", export.tower_lines(town))
+    _write(first_file, export.tower_lines(town))
     if not roaming:
         _write(folder / "streets.geojson", [export.streets_geojson(town)])
     with progress("Simulating", surveys + args.trips) as advance:

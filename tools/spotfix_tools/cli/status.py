@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from spotfix import SpotfixError
 from spotfix_tools.cli import flags
 from spotfix_tools.cli.terminal import say
+from spotfix_tools.outputs.atomic import refuse_unwritable
 from spotfix_tools.outputs.text import counted
 from spotfix_tools.service.status import Facts, current_maps, gather
 from spotfix_tools.service.storage.folder import State
@@ -35,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.coverage:
+        refuse_unwritable(args.coverage)
     state = State(args.state)
     facts = gather(state)
     if args.json:

@@ -1,13 +1,14 @@
 """Replace a file so that a kill, a power cut or a full disk leaves the old one whole."""
 
 import contextlib
+import errno
 import itertools
 import os
 import stat
 from collections.abc import Iterable
 
 from spotfix import SpotfixError
-from spotfix_tools.outputs.kinds import HEAD_BYTES, kind_of, refuse_other_kind
+from spotfix_tools.outputs.kinds import HEAD_BYTES, Kind, kind_of, refuse_other_kind
 
 
 def write_atomically(
@@ -43,17 +44,41 @@ def write_atomically(
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise SpotfixError(
-            f"{path}: cannot write it: {error.strerror}. Nothing there was changed; "
-            "check the folder, its permissions and the free space."
-        ) from None
+        raise _failure(path, error) from None
+
+
+def refuse_unwritable(path: str | os.PathLike[str], kind: Kind | None = None) -> None:
+    """Fail before a command's long work, where `write_atomically` would fail after it."""
+    if kind:
+        refuse_other_kind(path, kind)
+    target = os.path.realpath(path)
+    try:
+        if os.path.isdir(target):
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if os.path.isfile(path) or not os.path.exists(path):  # not a device or a pipe
+            temporary = _temporary_beside(target)
+            open(temporary, "xb").close()
+            os.unlink(temporary)
+    except OSError as error:
+        raise _failure(path, error) from None
+
+
+def _failure(path: str | os.PathLike[str], error: OSError) -> SpotfixError:
+    return SpotfixError(
+        f"{path}: cannot write it: {error.strerror}. Nothing there was changed; "
+        "check the folder, its permissions and the free space."
+    )
+
+
+def _temporary_beside(target: str) -> str:
+    folder, name = os.path.split(target)
+    return os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
 
 
 def _replace(
     target: str, pieces: Iterable[bytes], old: os.stat_result | None, private: bool
 ) -> None:
-    folder, name = os.path.split(target)
-    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
+    temporary = _temporary_beside(target)
     mode = 0o600 if private or old else 0o666
     try:
         with open(temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as stream:
@@ -73,7 +98,7 @@ def _replace(
         raise
     # The rename lasts through a power cut only once the folder is synced, where that can be done.
     with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
+        descriptor = os.open(os.path.dirname(target), os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:

@@ -34,12 +34,9 @@ def kind_of(head: bytes) -> Kind | None:
     return next((kind for kind, opening in _OPENINGS.items() if re.match(opening, head)), None)
 
 
-def refuse_other_kind(path: str | os.PathLike[str] | None, kind: Kind) -> None:
-    """Stop if writing `kind` to `path` would lose a file of another kind.
-
-    `write_atomically` checks this itself; a command calls it to fail before its long work.
-    """
-    if path is None or not os.path.isfile(path):
+def refuse_other_kind(path: str | os.PathLike[str], kind: Kind) -> None:
+    """Stop if writing `kind` to `path` would lose a file of another kind."""
+    if not os.path.isfile(path):
         return
     try:
         with open(path, "rb") as file:
