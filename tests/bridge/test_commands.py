@@ -233,6 +233,24 @@ def test_a_link_never_replaces_a_file(tmp_path):
     assert done.returncode == 1 and (tmp_path / "log").read_text() == REPLY
 
 
+def test_a_link_is_taken_over_only_from_a_run_that_was_killed(start, tmp_path):
+    log, link = tmp_path / "log", tmp_path / "modem"
+    log.write_text(REPLY)
+    first = start("replay", log, "--link", link, "--loop")
+    wait_for(link.exists)
+    device = link.readlink()
+    second = spotfix("replay", log, "--link", link, timeout=30)
+    assert second.returncode == 1 and "another run of Spotfix is using it" in second.stderr
+    assert link.readlink() == device
+
+    first.kill()
+    first.wait()
+    # The first of these may be given the very pty that the killed run had.
+    with closing(LinkedPty(str(tmp_path / "other"))), closing(LinkedPty(str(link))) as pty:
+        assert os.readlink(link) == pty.device
+    assert not [path for path in tmp_path.iterdir() if "modem" in path.name]
+
+
 def test_locate_outlives_an_unplugged_port_and_takes_a_new_map(town, town_map, start, tmp_path):
     map_path, log = tmp_path / "live.map", tmp_path / "log"
     map_path.write_bytes(build_map([trip("LTE", 60, gps=True)]).data)

@@ -3,8 +3,30 @@
 import array
 import contextlib
 import os
+from collections.abc import Iterator
 
 from spotfix.errors import SpotfixError
+
+
+@contextlib.contextmanager
+def _claim(link: str) -> Iterator[None]:
+    """Lock a file beside the link. A live target proves nothing, since ptys' names are reused."""
+    import fcntl
+
+    folder, name = os.path.split(os.path.abspath(link))
+    path = os.path.join(folder, f".{name}.spotfix-lock")
+    with open(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600), "rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise SpotfixError(
+                f"{link}: another run of Spotfix is using it. Stop that, or choose another path."
+            ) from None
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                os.unlink(path)
 
 
 class LinkedPty:
@@ -19,21 +41,25 @@ class LinkedPty:
         self._refuse_taken_link()
         self._near, self._far = os.openpty()
         self.device = os.ttyname(self._far)
-        try:
-            tty.setraw(self._far)
-            os.set_blocking(self._near, False)
-            with contextlib.suppress(OSError):
-                os.fchown(self._far, -1, os.getegid())
-                os.fchmod(self._far, mode)
-            with contextlib.suppress(FileNotFoundError):
-                os.unlink(link)
-            os.symlink(self.device, link)
-        except OSError as error:
-            self.close()
-            raise SpotfixError(
-                f"{link}: cannot make the link: {error.strerror}. Choose a folder that you can "
-                "write to, such as /tmp."
-            ) from None
+        with contextlib.ExitStack() as stack:
+            stack.callback(os.close, self._near)
+            stack.callback(os.close, self._far)
+            try:
+                stack.enter_context(_claim(link))
+                tty.setraw(self._far)
+                os.set_blocking(self._near, False)
+                with contextlib.suppress(OSError):
+                    os.fchown(self._far, -1, os.getegid())
+                    os.fchmod(self._far, mode)
+                with contextlib.suppress(FileNotFoundError):
+                    os.unlink(link)
+                os.symlink(self.device, link)
+            except OSError as error:
+                raise SpotfixError(
+                    f"{link}: cannot make the link: {error.strerror}. Choose a folder that you can "
+                    "write to, such as /tmp."
+                ) from None
+            self._held = stack.pop_all()
 
     def _refuse_taken_link(self) -> None:
         """Only the link of an earlier run, which was killed, may be replaced."""
@@ -73,5 +99,4 @@ class LinkedPty:
         with contextlib.suppress(OSError):
             if os.readlink(self.link) == self.device:
                 os.unlink(self.link)
-        os.close(self._near)
-        os.close(self._far)
+        self._held.close()
