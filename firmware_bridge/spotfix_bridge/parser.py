@@ -136,8 +136,7 @@ class LogParser(Tally):
                 if reading == ECHO:
                     self._note_command(self._replies.text)
             elif reading == OTHER and (prefix := _name_unread(self._replies)) is not None:
-                self.first_unread = self.first_unread if self.unread else (number, prefix)
-                self.unread += 1
+                self._count_unread(number, prefix)
 
     def _strip_stamp(self, number: int, line: str) -> str:
         if not (line[0] == "[" or line.count(":") > 1 or "." in line[:16] or line[:10].isdigit()):

@@ -7,6 +7,7 @@ from bridge.made_up import START_MS, parse
 from spotfix import Cell, Gps, Scan, SpotfixError
 from spotfix_bridge import TermuxParser
 from spotfix_bridge.parsing.termux import looks_like_termux
+from spotfix_tools import read_events
 
 UNKNOWN = 2147483647
 HEARD = [
@@ -64,6 +65,16 @@ def test_a_document_cut_at_any_line_costs_only_itself():
         parser = TermuxParser()
         assert parse("".join(lines[:count] + lines), parser) == [Scan(0, CELLS)]
         assert parser.garbled_lines == [1]
+
+
+def test_cells_of_an_unknown_type_get_a_note(tmp_path):
+    path, notes = tmp_path / "stream", []
+    path.write_text(f"{json.dumps(HEARD[:5])}\n{json.dumps(HEARD)}\n")
+    assert [scan.cells for scan in read_events(path, notes=notes)] == [CELLS, CELLS]
+    assert notes == [
+        f"{path}: skipped 2 cells whose type is not gsm, wcdma, lte or nr; "
+        "the first has 'cdma', in the list at line 2."
+    ]
 
 
 def test_a_missing_permission_gets_its_remedy():

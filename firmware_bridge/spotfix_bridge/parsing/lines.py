@@ -98,8 +98,13 @@ class Tally:
         self.scans = 0
         self.garbled = 0
         self.garbled_lines: list[int] = []
-        self.unread = 0  # lines that look like cell reports, but are in no known layout
-        self.first_unread = 0, ""  # its number and prefix
+        self.unread = 0  # lines or entries that tell of cells, in no known layout
+        self.first_unread = 0, ""  # its line, and its prefix or type
+
+    def _count_unread(self, line_number: int, name: str) -> None:
+        if not self.unread:
+            self.first_unread = line_number, name
+        self.unread += 1
 
     def _count_garbled(self, line_number: int) -> None:
         self.garbled += 1

@@ -40,10 +40,8 @@ def _number(entry: dict[str, object], name: str) -> float | None:
     return None
 
 
-def _read_cell(entry: dict[str, object]) -> Cell | None:
-    kind = _TYPES.get(str(entry.get("type")).strip().lower())
-    if kind is None:
-        return None
+def _read_cell(entry: dict[str, object], type_name: str) -> Cell | None:
+    kind = _TYPES[type_name]
     cell = Cell(kind[0], serving=entry.get("registered") is True)
     names = ("mcc", "mnc") + kind[1:4] + ("timing_advance", "arfcn")
     for field, name in zip(("mcc", "mnc", "area", "cell", "code", "ta", "channel"), names):
@@ -167,7 +165,9 @@ class TermuxParser(Tally):
 
     def _add_document(self, document: object) -> None:
         if isinstance(document, list):
-            self._add_scan([_read_cell(entry) for entry in document if isinstance(entry, dict)])
+            self._add_scan(
+                [self._read_entry(entry) for entry in document if isinstance(entry, dict)]
+            )
         elif not isinstance(document, dict):
             self._read_stamp(self._first_line, str(document))
         elif "permission" in str(document.get("error")).lower():
@@ -177,6 +177,13 @@ class TermuxParser(Tally):
             )
         else:
             self._add_location(document)
+
+    def _read_entry(self, entry: dict[str, object]) -> Cell | None:
+        type_name = str(entry.get("type", "")).strip().lower()
+        if type_name in _TYPES:
+            return _read_cell(entry, type_name)
+        self._count_unread(self._first_line, type_name[:20])
+        return None
 
     def _upcoming_ms(self) -> int:
         if self._stamp_ms is not None:

@@ -54,7 +54,7 @@ def read_termux(source: Source, options: ReadOptions) -> Iterator[Event]:
 
 
 def _parse(
-    source: Source, parser: "LogParser | TermuxParser", takes_profile: bool
+    source: Source, parser: "LogParser | TermuxParser", is_modem_log: bool
 ) -> Iterator[Event]:
     def events_of(chunk: str | None) -> list[Event]:
         try:
@@ -72,7 +72,7 @@ def _parse(
         yield from events_of(None)
     finally:
         if parser.garbled:
-            is_common = takes_profile and parser.garbled >= parser.scans / 2
+            is_common = is_modem_log and parser.garbled >= parser.scans / 2
             lines = ", ".join(map(str, parser.garbled_lines))
             more = ", ..." if parser.garbled > len(parser.garbled_lines) else ""
             plural = "s" if parser.garbled > 1 else ""
@@ -81,7 +81,14 @@ def _parse(
                 f"(line{plural} {lines}{more})"
                 + (f". If its modem always prints so, {_REMEDY}" if is_common else "")
             )
-        if parser.unread:
+        if parser.unread and not is_modem_log:
+            number, name = parser.first_unread
+            source.notes.append(
+                f"{source.name}: skipped {parser.unread} cell{'s' * (parser.unread > 1)} whose "
+                f"type is not gsm, wcdma, lte or nr; the first has {repr(name) if name else 'none'}"
+                f", in the list at line {number}."
+            )
+        elif parser.unread:
             number, prefix = parser.first_unread
             others = f", as do {parser.unread - 1} more" if parser.unread > 1 else ""
             source.notes.append(
