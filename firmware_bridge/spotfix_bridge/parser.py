@@ -112,8 +112,10 @@ class LogParser(Tally):
         return ready
 
     def _read_line(self, number: int, line: str) -> None:
+        # A wrapped reply goes on behind an indent, where a level such as 7.0 is no stamp.
+        goes_on = self._replies.context.is_wrapped and line.startswith("    ")
         line = line.strip()
-        if line and line[0] not in SIGILS and line != "OK":
+        if line and line[0] not in SIGILS and line != "OK" and not goes_on:
             line = self._strip_stamp(number, line)
         if line.startswith("# "):  # a remark of ours, such as a change of dialect
             self._sealed |= not line.startswith("# garbled")

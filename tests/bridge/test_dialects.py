@@ -1,5 +1,7 @@
 """Layouts that the real replies do not cover, and each dialect written and read back."""
 
+import textwrap
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -191,6 +193,41 @@ def test_layout(reply):
     parser = LogParser()
     assert parse(reply, parser) == [Scan(0, LAYOUTS[reply])]
     assert parser.garbled == 0
+
+
+TABLES = (
+    "!LTEINFO:\nServing: EARFCN MCC MNC TAC CID Bd D U SNR PCI RSRQ RSRP RSSI RXLV\n"
+    "1300 262 01 420 01A2D001 3 5 5 -2 88 -9.0 -95.2 -64.0 --\n"
+    "IntraFreq: PCI RSRQ RSRP RSSI RXLV\n88 -9.0 -95.2 -64.0 --\n12 -14.0 -101.0 -70.1 --\n"
+    "InterFreq: EARFCN ThresholdLow ThresholdHi Priority PCI RSRQ RSRP RSSI RXLV\n"
+    "6300 0 0 0 301 -11.0 -88.4 -61.0 0\n6300 0 0 0 5 -17.5 -99.0 -70.0 0\n"
+    "CA SCell : EARFCN SCID Bd ST D U Mdl Mul PCI RSRP RSSI SINR\n"
+    "6400 58 3 2 4 0 2 0 7 -82.0 -55.5 7.0\nCDMA 1x: Chan BC Offset Phase Str\n"
+    "WCDMA: UARFCN ThreshL ThreshH Prio PSC RSCP ECN0 RXLV\n10700 0 0 0 77 -91.0 -8.0 --\nOK"
+)
+
+
+def through_routeros(width):
+    lines = textwrap.wrap(TABLES, width, initial_indent="  output: ", subsequent_indent=" " * 10)
+    return ['[admin@router] > /interface/lte/at-chat lte1 input="AT!LTEINFO?"', *lines, ""]
+
+
+def test_tables_that_routeros_has_wrapped_at_any_width():
+    (whole,) = parse(TABLES)
+    assert len(whole.cells) == 6
+    for width in range(40, 600, 3):
+        parser = LogParser()
+        heard = parse("\n".join(2 * through_routeros(width)), parser)
+        assert heard == [whole, Scan(1000, whole.cells)] and not parser.garbled, width
+
+
+@pytest.mark.parametrize("width", [50, 64, 80, 120])
+def test_a_wrapped_line_that_is_lost_gives_no_cell_a_wrong_level(width):
+    lines, (whole,) = through_routeros(width), parse(TABLES)
+    true = {(cell.code, cell.dbm) for cell in whole.cells} | {(None, None)}
+    for lost in range(len(lines)):
+        for scan in parse("\n".join(lines[:lost] + lines[lost + 1 :])):
+            assert {(cell.code, cell.dbm) for cell in scan.cells} <= true, lost
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,8 @@ _COLUMNS = {
     "CA SCELL": _LTE,
     "WCDMA": ("UMTS", "UARFCN=channel PSC=code RSCP=dbm:tenths"),
 }
+_DECIMALS = "RSRQ", "RSRP", "RSSI", "SINR", "RSCP", "ECN0"
+_MAX_TITLE_CHARS = 200
 _RADIOS = {"LTE": "LTE", "ENDC": "LTE", "WCDMA": "UMTS", "GSM": "GSM", "NR5G": "NR"}
 _PLACE = "CELL ID:=cell:hex;TAC:=area:hex;LAC:=area:hex;"
 # The labels of !GSTATUS by radio. On UMTS its level is RSSI, not RSCP.
@@ -53,6 +55,31 @@ def _read_table(text: str, context: Context) -> Cells | None:
     return Cells(_TABLES, [read_labelled(radio, layout, values, serving)])
 
 
+def _read_wrapped(text: str, context: Context) -> Cells:
+    """RouterOS joins a reply's lines and wraps them anew, so a row is found by counting words."""
+    notes, cells = context.notes, []
+    context.follow = None  # after a fault the count is lost, and with it the rest of the reply
+    if NOISE in text:
+        raise ValueError("a line is damaged")
+    for word in text.upper().split():
+        if word.endswith(":"):
+            if notes["row"]:
+                raise ValueError("the row does not fit its title")
+            is_carrier = (notes["columns"] + word).endswith("SCELL:")
+            notes["table"], notes["columns"] = "CA SCELL" if is_carrier else word[:-1], ""
+        elif word[0].isalpha() and not notes["row"]:
+            notes["columns"] = notes["columns"][-_MAX_TITLE_CHARS:] + " " + word
+        elif notes["table"] in _COLUMNS:
+            names, row = notes["columns"].split(), notes["row"].split() + [word]
+            if word != "--" and ("." in word) != (names[len(row) - 1] in _DECIMALS):
+                raise ValueError("a word is in the wrong column")
+            notes["row"] = " ".join(row) if len(row) < len(names) else ""
+            if not notes["row"] and (found := _read_table(" ".join(row), context)):
+                cells += found.cells
+    context.follow = _read_wrapped
+    return Cells(_TABLES, cells)
+
+
 def _read_status(text: str, context: Context) -> Cells | None:
     """RSRQ (dB):  -9.0      Cell ID:  01A2D001 (27447297)"""
     text = text.upper()
@@ -76,8 +103,10 @@ def read(prefix: str, text: str, context: Context) -> Cells:
     if prefix == "!GSTATUS":
         context.follow, context.notes["mode"] = _read_status, ""
         return Cells(_STATUS, [], prefix)
-    if "EARFCN" in text:
-        raise ValueError("the tables have lost their line ends")
     context.follow = _read_table
-    context.notes["table"] = context.notes["channel"] = context.notes["code"] = ""
-    return Cells(_TABLES, [], prefix)
+    for name in "table", "columns", "row", "channel", "code":
+        context.notes[name] = ""
+    if not text.upper().startswith("SERVING:"):
+        return Cells(_TABLES, [], prefix)
+    context.follow, context.is_wrapped = _read_wrapped, True
+    return Cells(_TABLES, _read_wrapped(text, context).cells, prefix)

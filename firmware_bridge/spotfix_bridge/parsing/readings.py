@@ -50,6 +50,7 @@ class Context:
     def __init__(self) -> None:
         self.command = ""  # the echo before this reply, if there was one
         self.follow: Callable[[str, Context], Cells | None] | None = None  # reads unprefixed lines
+        self.is_wrapped = False  # the reply's lines were joined, so its OK ends a line of cells
         self.notes: dict[str, str] = {}
         self.held: Cell | None = None  # from a heading, for the lines below it
         self.registered: Cell | None = None  # from the latest +CREG or its like

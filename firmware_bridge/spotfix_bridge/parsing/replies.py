@@ -88,6 +88,11 @@ class ReplyReader:
         start = line.rfind("$")
         if start >= 0 and line[start + 6 : start + 7] == "," and "}}" not in line:  # not in JSON
             return self._read_sentence(line[start:])
+        if context.is_wrapped and line.endswith(" OK"):
+            try:
+                return self._read_unprefixed(line[:-3])
+            finally:
+                self._end_reply(OK, line)
         if _ends_with_word(line, "OK"):
             return self._end_reply(OK, "OK")
         if _ends_with_word(line, "ERROR") or line == "COMMAND NOT SUPPORT":
@@ -102,7 +107,7 @@ class ReplyReader:
 
     def _end_reply(self, kind: str, text: str) -> str:
         self.text = text
-        self.context.follow = None
+        self.context.follow, self.context.is_wrapped = None, False
         self.context.command = ""
         return kind
 
