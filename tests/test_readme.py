@@ -17,6 +17,7 @@ def block(language):
     return text
 
 
+@pytest.mark.slow
 def test_the_commands_and_then_the_python_example_run(tmp_path, monkeypatch, capsys):
     for line in block("sh").splitlines():
         done = spotfix(*shlex.split(line)[1:], cwd=tmp_path)

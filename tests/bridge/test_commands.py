@@ -139,6 +139,7 @@ def test_record_writes_a_private_log_with_gps_and_adds_to_it(tmp_path):
     assert stat.S_IMODE(log.stat().st_mode) == 0o600
 
 
+@pytest.mark.slow
 def test_record_does_not_write_into_another_kind_of_file(town_map):
     before = town_map.read_bytes()
     with VirtualModem(trip()) as modem:
@@ -178,6 +179,7 @@ def test_probe_gives_the_remedy_for_a_missing_sim():
     assert done.returncode == 1 and "no SIM. Switch off, seat one" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_busy_or_mute_port_gets_its_remedy(tmp_path):
     mute = LinkedPty(str(tmp_path / "mute"))
     with serial.Serial(mute.link, exclusive=True):
@@ -227,12 +229,14 @@ def test_a_missing_permission_gets_its_remedy(monkeypatch):
         SerialPort("modem", 9600, print)
 
 
+@pytest.mark.slow
 def test_a_link_never_replaces_a_file(tmp_path):
     (tmp_path / "log").write_text(REPLY)
     done = spotfix("replay", tmp_path / "log", "--link", tmp_path / "log")
     assert done.returncode == 1 and (tmp_path / "log").read_text() == REPLY
 
 
+@pytest.mark.slow
 def test_a_link_is_taken_over_only_from_a_run_that_was_killed(start, tmp_path):
     log, link = tmp_path / "log", tmp_path / "modem"
     log.write_text(REPLY)
@@ -251,6 +255,7 @@ def test_a_link_is_taken_over_only_from_a_run_that_was_killed(start, tmp_path):
     assert not [path for path in tmp_path.iterdir() if "modem" in path.name]
 
 
+@pytest.mark.slow
 def test_locate_outlives_an_unplugged_port_and_takes_a_new_map(town, town_map, start, tmp_path):
     map_path, log = tmp_path / "live.map", tmp_path / "log"
     map_path.write_bytes(build_map([trip("LTE", 60, gps=True)]).data)

@@ -104,6 +104,7 @@ def test_a_missing_gpsd_is_reported_once():
     assert len(messages) == 1 and "Is gpsd running?" in messages[0]
 
 
+@pytest.mark.slow
 def test_nmea_on_tcp_is_served_on_loopback(town, town_map, start):
     port = free_port()
     with VirtualModem(scans(town.trip(1, "drive", 3000))) as modem:

@@ -186,6 +186,7 @@ def test_a_program_that_hangs_or_floods_is_stopped():
     assert "without end" in poll_once("yes").failure
 
 
+@pytest.mark.slow
 def test_the_programs_own_error_is_passed_on():
     done = spotfix("probe", "--command", "sh -c 'echo error: no modem >&2; exit 3'")
     assert done.returncode == 1 and "status 3: error: no modem" in done.stderr

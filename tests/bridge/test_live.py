@@ -161,6 +161,7 @@ def test_with_no_service_the_modems_gps_still_comes_every_interval(dialect):
     assert sum(isinstance(one, Gps) for batch in batches for one in batch.events) >= 35
 
 
+@pytest.mark.slow
 def test_parking_does_not_fill_the_survey_log(town, town_map, tmp_path):
     gps, scan = town.trip(1, "drive", 1)
     times_ms = range(gps.time_ms, gps.time_ms + 900_000, 10_000)

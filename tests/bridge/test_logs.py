@@ -156,6 +156,7 @@ def test_memory_is_bounded(endless):
     assert held_bytes < 60_000
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(1, 200), min_size=1))
 def test_how_the_bytes_are_cut_up_does_not_matter(sizes):
     events = trip("LTE", 4, gps=True)

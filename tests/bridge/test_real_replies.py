@@ -93,6 +93,7 @@ def test_more_replies_read_through_the_scans_command(tmp_path, capsys):
             assert position == pytest.approx(record["expect"]["position"] or [], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_real_log_has_the_cells_of_its_csv():
     def cells(text):
         names = ("time", "mcc", "mnc", "area", "cell", "dbm", "serving")

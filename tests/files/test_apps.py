@@ -39,6 +39,7 @@ def test_an_archives_table_of_wifi_does_not_make_it_a_sensor_recording(save, und
     assert ",31234567," in understood(EXPORT, cells_optional=True)  # as `locate` and `serve` read
 
 
+@pytest.mark.slow
 def test_a_sensor_recording_in_place_of_a_trip_is_sent_to_steps(save):
     samples = "time,ax,ay,az\n0,0,0,9.8\n"
     for path in (save(zipped({"imu.csv": samples})), save(samples, "walk/imu.csv").parent):

@@ -55,6 +55,7 @@ def test_eval_scores_what_locate_gives_without_gps(town):
     assert fused["trips"]["trip.csv"]["scored"] == len(truths)
 
 
+@pytest.mark.slow
 def test_eval_says_why_a_method_gave_no_fix(town):
     done = spotfix("eval", "town.map", "trip.csv", "--method", "walk", cwd=town)
     assert "no fix" in done.stdout and re.search("walk gave no fix.*steps", done.stderr)
@@ -125,6 +126,7 @@ def eastwards(day, seconds):
         )
 
 
+@pytest.mark.slow
 def test_info_says_why_it_counts_more_trips_than_files(town, tmp_path):
     first, again = (list(read_events(town / "trip.csv")) for _ in range(2))
     for event in again:
@@ -133,6 +135,7 @@ def test_info_says_why_it_counts_more_trips_than_files(town, tmp_path):
     assert re.search("2 trips.*pause divides a file", spotfix("info", tmp_path / "a.map").stdout)
 
 
+@pytest.mark.slow
 def test_the_stretch_driven_once_is_thin():
     built = build_map([eastwards(0, 100), *(eastwards(day, 60) for day in range(1, 5))], 15)
     coverage = Coverage(Map(built.data))

@@ -70,6 +70,7 @@ def test_one_log_of_several_trips_is_as_good_as_several_files(days):
     assert joined.model.survey_trips == 3 and joined.data == build_map(trips).data
 
 
+@pytest.mark.slow
 def test_the_same_survey_gives_the_same_bytes():
     assert ROAD.map(2).data == ROAD.map(2).data
 
@@ -117,6 +118,7 @@ def test_a_code_that_is_heard_again_far_away_is_another_cell():
     assert identities(near, far) == sorted(2 * identities(near))
 
 
+@pytest.mark.slow
 def test_two_modems_that_report_different_fields_make_one_cell():
     first = Road(lambda mast, serving: Cell("LTE", 262, 1, 700, 9_000_000 + mast))
     second = Road(lambda mast, serving: Cell("LTE", cell=9_000_000 + mast, code=mast))
@@ -171,6 +173,7 @@ def test_a_survey_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_pat
     assert done.returncode == 1 and message in done.stderr and not (tmp_path / "m").exists()
 
 
+@pytest.mark.slow
 def test_the_command_says_what_it_dropped_and_wrote(tmp_path):
     events = ROAD.drive()
     events[100] = ROAD.gps(events[100].time_ms, 500, 2000)

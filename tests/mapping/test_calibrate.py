@@ -35,6 +35,7 @@ def test_the_error_that_the_builder_expects_is_what_later_trips_get(town):
     assert built.model.expected_median_m == pytest.approx(measured_m, rel=0.4)
 
 
+@pytest.mark.slow
 def test_one_trip_gets_safe_defaults_and_says_so(town):
     survey, later = town
     built = build_map(survey[:1])
@@ -52,6 +53,7 @@ def test_the_radius_holds_on_a_trip_that_goes_on_where_the_survey_ends():
     assert evaluate(spot_map, [Road(length_m=4000).drive(9)]).radius_holds >= 0.9
 
 
+@pytest.mark.slow
 def test_a_fold_takes_its_scans_from_all_of_its_trips():
     road = Road(length_m=10_000)
     survey, _ = collect([road.drive(day) for day in range(12)], None)

@@ -159,6 +159,7 @@ def test_any_track_gives_a_map_that_opens_or_a_refusal(moves):
         assert Map(build_map([events]).data).survey_scans <= len(moves) + 2
 
 
+@pytest.mark.slow
 def test_a_real_survey_keeps_no_impossible_stretch():
     paths = find_trips([real_data("trips", "gsm-jiading-renumbered", "survey")])
     survey, notes = collect(map(read_events, paths), None)

@@ -57,6 +57,7 @@ def test_a_whole_trip_on_a_wrong_clock_is_learned_but_dates_nothing(by_ms):
     assert np.median(model.spots.evidence) > 1.8
 
 
+@pytest.mark.slow
 def test_one_file_may_hold_trips_of_many_days():
     built = build_map([ROAD.drive(0) + ROAD.drive(3) + ROAD.drive(500)])
     assert built.model.survey_scans == 600

@@ -77,6 +77,7 @@ def test_a_later_pass_with_a_sensor_replaces_a_guess(guessed, sense):
     assert off_route_m(built) < 20 and np.median(dark_spots(built)[1]) < 50
 
 
+@pytest.mark.slow
 def test_a_later_pass_with_gps_replaces_a_guess_and_no_guess_comes_back(guessed):
     built = with_trips(guessed, drive(5))
     assert "GPS has replaced the guesses of 3 dark passes" in built.notes
@@ -93,6 +94,7 @@ def test_a_tunnel_under_a_surveyed_street_is_mapped_beside_it():
     assert found.median_m < 120 and found.radius_holds > 0.9
 
 
+@pytest.mark.slow
 def test_learning_elsewhere_or_without_the_bridge_keeps_the_stretches(guessed):
     far = drive(5, line((-1300, -590), (-900, -590)))
     for built in with_trips(guessed, far), with_trips(guessed, darkened(drive(6)), bridge=False):

@@ -81,6 +81,7 @@ def test_a_gyro_with_a_large_bias_is_calibrated_beside_the_gap():
     mapped([trip], 10)
 
 
+@pytest.mark.slow
 def test_where_two_ways_fit_the_error_covers_both():
     for route in (NORTH, SOUTH):
         mapped(drives(2, route), 400, streets=streets(NORTH, SOUTH))
@@ -114,6 +115,7 @@ def test_two_stretches_that_share_an_entry_stay_apart():
     assert [stretch.passes for stretch in stretches(built)] == [2, 2]
 
 
+@pytest.mark.slow
 def test_a_sensor_on_one_branch_of_a_fork_does_not_draw_the_other_to_it():
     guessed = drives(2, SOUTH)
     built = build_map(map(darkened, [*guessed, drive(5, NORTH, "gyro")]))
@@ -134,6 +136,7 @@ def test_the_path_and_its_speed_are_learned_with_no_useful_cell(scan):
     assert stretches(built)[0].silent == (scan is not repeater)
 
 
+@pytest.mark.slow
 def test_poor_gps_counts_by_its_stated_accuracy():
     def canyon(accuracy_m):
         noise = np.random.default_rng(0)
@@ -172,6 +175,7 @@ def test_gps_that_decays_and_wanders_back_is_not_mapped_as_a_path(smooth, stated
     assert np.abs(lit_y_m - np.median(lit_y_m)).max() < 25
 
 
+@pytest.mark.slow
 def test_a_frozen_position_is_darkness():
     portal = -500 + 0j
     mapped(

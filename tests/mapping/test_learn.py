@@ -120,6 +120,7 @@ def test_evidence_fades_when_learning_is_daily_too(surveyed):
     assert faded.mean() / before.spots.evidence.mean() == pytest.approx(0.5, abs=0.09)
 
 
+@pytest.mark.slow
 def test_a_much_surveyed_map_can_still_change(surveyed):
     model = decode(surveyed)
     model.spots.evidence *= 200

@@ -27,6 +27,7 @@ def test_wimax_scans_are_as_long_as_the_papers():
     assert np.mean(lengths) == pytest.approx(4, abs=1)
 
 
+@pytest.mark.slow
 def test_two_stations_track_and_one_does_not():
     def mt2_m(turns):
         return np.mean([mt.run(mt.LOW, 2, turns, ["mt2"], seed) for seed in range(4)])

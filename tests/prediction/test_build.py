@@ -36,6 +36,7 @@ def test_a_town_is_located_from_its_towers_and_streets(write, complete, lat, lon
     assert {fix.source for fix in Tracker(spot_map).locate(scans)} == {"towers"}
 
 
+@pytest.mark.slow
 def test_predicted_chances_are_as_often_true_as_they_say(write, complete):
     town = make_town(2, "GSM", size_m=2500, spacing_m=900)
     model, _ = complete("--towers", write("towers", "".join(tower_lines(town))))

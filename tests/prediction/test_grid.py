@@ -65,6 +65,7 @@ def planned_town():
     return town, "lat,lon,radio,mcc,mnc,area,cell,dbm\n" + "".join(rows)
 
 
+@pytest.mark.slow
 def test_a_grid_that_knows_the_shadowing_beats_the_towers(write, complete, planned_town):
     town, text = planned_town
     grid, towers = write("grid", text), write("towers", "".join(tower_lines(town)))

@@ -87,6 +87,7 @@ def test_a_code_page_whose_letters_hold_backslashes(write):
     assert len(read_streets(path, encoding="cp932")) == 1
 
 
+@pytest.mark.slow
 def test_pbf_equals_xml_on_real_streets(tmp_path):
     import osmium
 
