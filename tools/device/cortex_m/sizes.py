@@ -65,8 +65,8 @@ def example_rows(folder: Path, families: Iterable[str]) -> list[Row]:
     without_gnss = example_sizes(folder, largest, gnss=False)
     stack_bytes = example.stack_bytes(folder / largest / "firmware.elf")
     return [
-        *(Row(f"flash, {family}", one.flash_bytes, 44 * KIB) for family, one in built.items()),
-        Row(f"flash, {largest}, no GPS input", without_gnss.flash_bytes, 40 * KIB),
+        *(Row(f"flash, {family}", one.flash_bytes, 40 * KIB) for family, one in built.items()),
+        Row(f"flash, {largest}, no GPS input", without_gnss.flash_bytes),
         Row("stack", max(one.deepest.stack_bytes for one in built.values()), stack_bytes),
         Row("RAM, with the stack", max(one.static_bytes for one in built.values()), 8 * KIB),
     ]
