@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.sets import DATA as DATA
+from benchmarks.accuracy.sets import DATA
 from spotfix import METHODS, Event, Gps, Map, SpotfixError
 from spotfix_tools.cli.terminal import print_table
 from spotfix_tools.evaluation.scores import Outcome, Score, evaluate, locate_blind, score

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from benchmarks import towers
+from benchmarks.accuracy.sets import DATA
 from benchmarks.papers.common import (
     Runner,
     Table,
@@ -35,7 +36,7 @@ SPOT_M = 5.0
 # The paper's steps and truth come from GPS, which does not keep to the middle of a mapped path.
 STRAY_M = 3.0  # on each axis
 STRAY_S = 20.0
-FOOTWAYS = towers.DATA / "streets" / "dortmund-campus.osm"
+FOOTWAYS = DATA / "streets" / "dortmund-campus.osm"
 
 
 class Sensor(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from spotfix import Event, Fix, Scan
 from spotfix_bridge.dialects.dialect import find_dialect
 from spotfix_bridge.virtual.render import best_dialect, log_text
-from spotfix_bridge.virtual.replies import find_speaker
+from spotfix_bridge.virtual.replies import find_writer
 
 HERE = Path(__file__).resolve().parent
 FIRMWARE = HERE / "node_modules" / "@micropython" / "micropython-webassembly-pyscript"
@@ -91,7 +91,7 @@ def run_example(
 
     With `speed_mps` the board has an IMU and a speed sensor, in a vehicle that drives straight on.
     """
-    speaker = find_speaker(find_dialect(dialect))
+    speaker = find_writer(find_dialect(dialect))
     polls = [scan and {"ATI": [speaker.model], **speaker.replies(scan.cells)} for scan in seconds]
     files = {"spotfix.map": map_data, "polls": "\n".join(map(json.dumps, polls)).encode()}
     sample = None if speed_mps is None else [(0, 0, 9.81), (0, 0, 0), None, speed_mps]

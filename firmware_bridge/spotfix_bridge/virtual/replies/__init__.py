@@ -33,6 +33,3 @@ def find_writer(dialect: Dialect) -> ReplyWriter:
         return {poll[0]: write([serving] if serving else []), poll[-1]: listed}
 
     return ReplyWriter(dialect.name.upper(), (dialect.radio,), compose)
-
-
-find_speaker = find_writer  # as tools/device names it
