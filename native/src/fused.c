@@ -45,6 +45,7 @@ void spotfix__fused_init(spotfix_tracker *t, size_t size)
     f->scored = (void *)(f->scores + f->score_slots);
     f->draws = scramble(t->config.seed + 1);
     for (uint32_t slot = 0; slot < TILE_SLOTS; slot++) f->tile_keys[slot] = ~slot;
+    t->map_speed_mps = maxf(tuned(t->map, TUNE_SPEED_MPS), STANDING_MPS);
     spotfix__modem_init(&f->modem);
     spotfix__reckoning_init(&f->reckoning);
     spotfix__stillness_reset(t);
@@ -88,7 +89,7 @@ static void advance(spotfix_tracker *t)
     if (f->alive) spotfix__predict(t, elapsed_s);
     reckoning *r = &f->reckoning;
     r->growth_mps = spotfix__reckon_blind(&r->here, r->growth_mps,
-                                          maxf(r->top_mps, map_speed_mps(t->map)), elapsed_s);
+                                          maxf(r->top_mps, t->map_speed_mps), elapsed_s);
     r->has_baseline = false;
 }
 
@@ -323,7 +324,7 @@ void spotfix__fused_predict(spotfix_tracker *t, float ahead_s, estimate *out)
     catch_up(f, out);
     float speed_mps = out->speed_mps;
     spotfix__reckon_blind(out, f->steps.sensor ? WALKING_MPS : growth_mps,
-                          maxf(top_mps, map_speed_mps(t->map)), blind_s);
+                          maxf(top_mps, t->map_speed_mps), blind_s);
     out->speed_mps = speed_mps;
     bool stepped_since_scan = f->steps.sensor && f->steps.age_s + ahead_s < since_scan_s;
     if (stepped_since_scan) out->source = SPOTFIX_SOURCE_STEPS;

@@ -164,8 +164,6 @@ INLINE float unsensed_m(const fused *f)
 float spotfix__scan_weight(const spotfix_tracker *t, float elapsed_s);
 
 /* fused_particles.c */
-#define map_speed_mps spotfix__map_speed_mps
-float map_speed_mps(const spotfix_map *map);
 void spotfix__find_spots(spotfix_tracker *t, pack *p);
 int32_t spotfix__spot_at(spotfix_tracker *t, float x_m, float y_m);
 /* Makes the weights sum to 1, and returns their sum before. */

@@ -107,7 +107,7 @@ void spotfix__nudge(spotfix_tracker *t, pack *p, float spots)
 INLINE void change_speed_lanes(spotfix_tracker *t, pack *restrict p, float dt, uint32_t key)
 {
     const fused *restrict f = t->state;
-    const float size_m = t->map->spot_size_m, map_speed = map_speed_mps(t->map), root_dt = root(dt);
+    const float size_m = t->map->spot_size_m, map_speed = t->map_speed_mps, root_dt = root(dt);
     const float response = 1.0f - exponential(-dt / SPEED_RESPONSE_S), spots_per_mps = dt / size_m;
     EACH_PARTICLE {
         surroundings s = look_around(f, p, i, size_m);

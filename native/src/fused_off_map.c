@@ -21,7 +21,7 @@ float spotfix__off_map_score(const spotfix_tracker *t)
 float spotfix__map_evidence(const spotfix_tracker *t, float score)
 {
     const fused *f = t->state;
-    float halted = maxf(1.0f - f->cloud.speed_mps / map_speed_mps(t->map), 0.0f);
+    float halted = maxf(1.0f - f->cloud.speed_mps / t->map_speed_mps, 0.0f);
     float changing = f->steps.sensor ? 0.0f : minf(f->still.change_db / NOVEL_DB, 1.0f);
     float needed = spotfix__off_map_score(t) + FIT_TO_RETURN * f->off_map +
                    FIT_WHILE_HALTED * halted * changing;

@@ -1,4 +1,4 @@
-/* What the stages share: each particle's nearest spot, weights that sum to 1, and a usual speed. */
+/* What the stages share: each particle's nearest spot, and weights that sum to 1. */
 #include "fused.h"
 
 /* Positions count in sixteenths of a square from the grid's corner. */
@@ -99,9 +99,4 @@ float spotfix__normalise(spotfix_tracker *t)
     float total;
     normalise(t, &total);
     return total;
-}
-
-float map_speed_mps(const spotfix_map *map)
-{
-    return maxf(tuned(map, TUNE_SPEED_MPS), STANDING_MPS);
 }

@@ -93,7 +93,7 @@ void spotfix__start_speed(const spotfix_tracker *t, pack *p, int i, uint32_t key
     const fused *f = t->state;
     uint32_t bits = random_bits(key, SPEED_ROW, i);
     float stored = p->spot[i] < 0 ? 0.0f : plane(t->map, SPEED)[p->spot[i]];
-    float usual_mps = usual_speed_mps(stored, map_speed_mps(t->map));
+    float usual_mps = usual_speed_mps(stored, t->map_speed_mps);
     float pace = uniform(bits) < USUAL_PACE_SHARE ? 1.0f + 0.5f * PACE_BASIN * noise(bits >> 16)
                                                   : any_speed_mps(uniform(bits >> 16)) / usual_mps;
     /* A known speed may be that of a car braking, so some particles aim at another. */

@@ -49,7 +49,7 @@ static void move_particles(spotfix_tracker *t, chord *c)
     c->distance_m /= (float)count;
     float spots = minf(c->distance_m / t->map->spot_size_m, VOUCHED_SPOTS);
     /* The paths' noises and costs are per second: take the time that the survey would have. */
-    float usual_s = c->distance_m / map_speed_mps(t->map);
+    float usual_s = c->distance_m / t->map_speed_mps;
     while (count--) {
         uint32_t key = next_key(f);
         EACH_PACK {

@@ -22,7 +22,7 @@ void spotfix__stillness_reset(spotfix_tracker *t)
 {
     stillness *still = &((fused *)t->state)->still;
     spotfix__clear(still, sizeof *still);
-    still->cruise_mps = map_speed_mps(t->map);
+    still->cruise_mps = t->map_speed_mps;
     still->moves = JOURNEY;
 }
 

@@ -68,6 +68,7 @@ struct spotfix_tracker {
     bool placed;
     matched_scan scan;
     remembered_match remembered[REMEMBERED_MATCHES];
+    float map_speed_mps; /* the survey's usual speed, which `fused` reads often */
     gps_state gps;
 };
 
