@@ -64,8 +64,8 @@ float spotfix__correct_turn(reckoning *r, float turn_rad, float elapsed_s, bool 
 
 static void predict_calibration(reckoning *r, enum sensor sensor, float distance_m, float dt)
 {
-    if (r->scale_variance < SCALE_SIGMA * SCALE_SIGMA)
-        r->scale_variance += SCALE_NOISE * SCALE_NOISE * distance_m;
+    float room = maxf(SCALE_SIGMA * SCALE_SIGMA - r->scale_variance, 0.0f);
+    r->scale_variance += minf(SCALE_NOISE * SCALE_NOISE * distance_m, room);
     r->offset_variance += SENSOR_TURN_NOISE * SENSOR_TURN_NOISE * dt;
     if (sensor == ODOMETER) {
         r->offset_variance += dt / VELOCITY_HOLDS_S;

@@ -129,8 +129,8 @@ class Reckoning:
         self.drift_variance = (limits.UNCALIBRATED * model.GYRO_SIGMA) ** 2
 
     def _predict_calibration(self, sensor: int, distance_m: float, dt: float) -> None:
-        if self.scale_variance < model.SCALE_SIGMA**2:
-            self.scale_variance += model.SCALE_NOISE**2 * distance_m
+        room = max(model.SCALE_SIGMA**2 - self.scale_variance, 0.0)
+        self.scale_variance += min(model.SCALE_NOISE**2 * distance_m, room)
         self.offset_variance += model.SENSOR_TURN_NOISE**2 * dt
         if sensor == ODOMETER:
             self.offset_variance += dt / model.VELOCITY_HOLDS_S
