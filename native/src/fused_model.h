@@ -13,9 +13,9 @@
 /* The noise of the pace in one second. */
 #define PACE_NOISE 0.0488f /* share, 0.02 to 0.1 */
 /* The rate at which a pace near 1 returns to 1. */
-#define PACE_RETURN_PER_S 0.396f /* 1/s, 0.003 to 0.6 */
+#define PACE_RETURN_PER_S 0.3f /* 1/s, 0.003 to 0.6 */
 /* A pace further from 1 than this is another way of travel, and is kept. */
-#define PACE_BASIN 0.638f /* share, 0.1 to 1.5 */
+#define PACE_BASIN 0.45f /* share, 0.1 to 1.5 */
 /* The rate at which a particle halts anywhere. */
 #define STOP_PER_S 0.0052f /* 1/s, 0.0005 to 0.1 */
 /* Its chance to halt at a spot, over the share of the survey's passes that halted there. */
@@ -27,7 +27,7 @@
 /* The noise of the heading in one second, at a junction or in the open. */
 #define TURN_NOISE 0.333f /* rad, 0.05 to 1.5 */
 /* The log weight that a particle loses in a second off the paths. */
-#define OFF_PATH_COST 0.971f /* 1/s, 0.3 to 10 */
+#define OFF_PATH_COST 1.8f /* 1/s, 0.3 to 10 */
 
 /* ---- Motion with steps ---- */
 
@@ -93,7 +93,7 @@
 /* Over its spread: what a timing advance that matches exactly scores. */
 #define TA_PEAK_STEPS 3.41f /* steps, 0.03 to 10 */
 /* No score counts as much lower than this, so that no one scan ends a track. */
-#define OUTLIER_SCORE (-6.5f) /* log, -20 to -6 */
+#define OUTLIER_SCORE (-9.0f) /* log, -20 to -6 */
 
 /* ---- Tempering ---- */
 
@@ -109,11 +109,11 @@
 /* ---- This modem against the survey's ---- */
 
 /* The spread of the offset between two modems' levels. */
-#define OFFSET_SIGMA_DB 6.5f /* dB, 4 to 12 */
+#define OFFSET_SIGMA_DB 7.0f /* dB, 4 to 12 */
 /* The growth of its variance. */
-#define OFFSET_DRIFT_DB2_PER_S 0.025f /* dB2/s, 0.001 to 0.5 */
+#define OFFSET_DRIFT_DB2_PER_S 0.05f /* dB2/s, 0.001 to 0.5 */
 /* The share of a scan's weight that counts towards the offset. */
-#define OFFSET_GAIN 0.65f /* share, 0.02 to 1 */
+#define OFFSET_GAIN 0.45f /* share, 0.02 to 1 */
 /* The share of a small offset that each scan takes back, as the modem is mostly the survey's. */
 #define OFFSET_PULL 0.09f /* share, 0.002 to 0.3 */
 /* A modem's neighbours, and its noise at a halt, are averaged over this many scans. */
@@ -130,7 +130,7 @@
 /* What is added to it off the map. */
 #define REGAIN_PER_S 0.0515f /* 1/s, 0.003 to 0.3 */
 /* The share of both that is left when steps give a direction, since the track then seldom errs. */
-#define DIRECTED_JUMP_SHARE 0.01f /* share, 0.001 to 1 */
+#define DIRECTED_JUMP_SHARE 0.1f /* share, 0.001 to 1 */
 /* How much likelier a new particle is where the survey always stood still. */
 #define DWELL_PRIOR 89.6f /* ratio, 0.5 to 100 */
 /* The share of new particles at the usual pace. The rest take any speed. */
@@ -143,27 +143,27 @@
 /* The probability of being off the map at a cold start. */
 #define OFF_MAP_AT_START 0.0373f /* probability, 0.01 to 0.8 */
 /* The rate at which a device leaves the map unseen. */
-#define LEAVE_PER_S 0.00472f /* 1/s, 0.0001 to 0.03 */
+#define LEAVE_PER_S 0.0035f /* 1/s, 0.0001 to 0.03 */
 /* The rate at which it returns. */
-#define RETURN_PER_S 0.093f /* 1/s, 0.003 to 0.3 */
+#define RETURN_PER_S 0.055f /* 1/s, 0.003 to 0.3 */
 /* The log weight that the particles usually lose in a second on the map. */
 #define USUAL_LOSS_PER_S 0.0223f /* 1/s, 0.005 to 0.6 */
 /* The power that a scan's fit is raised to. */
-#define FIT_TEMPER 0.125f /* power, 0.02 to 0.6 */
+#define FIT_TEMPER 0.19f /* power, 0.02 to 0.6 */
 /* The score above which a scan speaks for the map. The map's `surprise` is taken off. */
-#define FIT_NEEDED 1.39f /* log, -3 to 10 */
+#define FIT_NEEDED 4.0f /* log, -3 to 10 */
 /* What each unknown cell adds to that. */
 #define FIT_PER_UNKNOWN 4.87f /* log, 0.2 to 5 */
 /* Hysteresis: what returning to the map adds to it. */
 #define FIT_TO_RETURN 3.88f /* log, 0.3 to 12 */
 /* What it adds when the levels change while the particles stand, as at the end of a path. */
-#define FIT_WHILE_HALTED 5.42f /* log, 0.3 to 12 */
+#define FIT_WHILE_HALTED 9.0f /* log, 0.3 to 12 */
 /* Below this off-map probability a fix is confident, and dead reckoning starts from it. */
-#define CONFIDENT_BELOW 0.0226f /* probability, 0.001 to 0.1 */
+#define CONFIDENT_BELOW 0.018f /* probability, 0.001 to 0.1 */
 /* A particle off the paths scores this much less than a device off the map would. */
 #define OFF_PATH_PENALTY 5.98f /* log, -3 to 10 */
 /* The radius is at least the furthest that the device can be, times that probability to this. */
-#define WIDEN_POWER 0.713f /* power, 0.25 to 1.5 */
+#define WIDEN_POWER 0.62f /* power, 0.25 to 1.5 */
 /* A serving cell's area ends about this far past where the survey heard it. */
 #define SERVING_MARGIN_M 883.0f /* m, 200 to 3000 */
 /* In silence and with no steps, the radius is at least this share of the way predicted. */
