@@ -32,7 +32,7 @@
 /* ---- Motion with steps ---- */
 
 /* The noise of a particle's position in one metre of steps. */
-#define STEP_NOISE_M 0.306f /* m, 0.03 to 1.5 */
+#define STEP_NOISE_M 0.36f /* m, 0.03 to 1.5 */
 /* The spread of an uncalibrated sensor's scale. */
 #define SCALE_SIGMA 0.031f /* share, 0.03 to 0.12 */
 /* The drift of a particle's scale in one metre. */
@@ -109,11 +109,11 @@
 /* ---- This modem against the survey's ---- */
 
 /* The spread of the offset between two modems' levels. */
-#define OFFSET_SIGMA_DB 7.0f /* dB, 4 to 12 */
+#define OFFSET_SIGMA_DB 6.5f /* dB, 4 to 12 */
 /* The growth of its variance. */
-#define OFFSET_DRIFT_DB2_PER_S 0.05f /* dB2/s, 0.001 to 0.5 */
+#define OFFSET_DRIFT_DB2_PER_S 0.04f /* dB2/s, 0.001 to 0.5 */
 /* The share of a scan's weight that counts towards the offset. */
-#define OFFSET_GAIN 0.45f /* share, 0.02 to 1 */
+#define OFFSET_GAIN 0.5f /* share, 0.02 to 1 */
 /* The share of a small offset that each scan takes back, as the modem is mostly the survey's. */
 #define OFFSET_PULL 0.09f /* share, 0.002 to 0.3 */
 /* A modem's neighbours, and its noise at a halt, are averaged over this many scans. */
@@ -128,7 +128,7 @@
 /* The prior weight of those particles. */
 #define JUMP_PER_S 0.00174f /* 1/s, 0.00002 to 0.02 */
 /* What is added to it off the map. */
-#define REGAIN_PER_S 0.0515f /* 1/s, 0.003 to 0.3 */
+#define REGAIN_PER_S 0.03f /* 1/s, 0.003 to 0.3 */
 /* The share of both that is left when steps give a direction, since the track then seldom errs. */
 #define DIRECTED_JUMP_SHARE 0.1f /* share, 0.001 to 1 */
 /* How much likelier a new particle is where the survey always stood still. */
@@ -149,7 +149,7 @@
 /* The log weight that the particles usually lose in a second on the map. */
 #define USUAL_LOSS_PER_S 0.0223f /* 1/s, 0.005 to 0.6 */
 /* The power that a scan's fit is raised to. */
-#define FIT_TEMPER 0.19f /* power, 0.02 to 0.6 */
+#define FIT_TEMPER 0.16f /* power, 0.02 to 0.6 */
 /* The score above which a scan speaks for the map. The map's `surprise` is taken off. */
 #define FIT_NEEDED 4.0f /* log, -3 to 10 */
 /* What each unknown cell adds to that. */
@@ -157,7 +157,7 @@
 /* Hysteresis: what returning to the map adds to it. */
 #define FIT_TO_RETURN 3.88f /* log, 0.3 to 12 */
 /* What it adds when the levels change while the particles stand, as at the end of a path. */
-#define FIT_WHILE_HALTED 9.0f /* log, 0.3 to 12 */
+#define FIT_WHILE_HALTED 7.0f /* log, 0.3 to 12 */
 /* Below this off-map probability a fix is confident, and dead reckoning starts from it. */
 #define CONFIDENT_BELOW 0.018f /* probability, 0.001 to 0.1 */
 /* A particle off the paths scores this much less than a device off the map would. */

@@ -37,7 +37,8 @@ _FLOOR_SPREADS, _FLOOR_SPOTS = np.array([0.15, 0.3, 0.6, 1.2, 2.4]), 0.3
 _NO_RADIUS = {"fused_scale": 0.0, "fused_floor_m": 0.0}
 # A smaller share of confident fixes than this is no sample of them.
 _LEAST_CONFIDENT = 0.1
-_MOST_SURPRISE, _SURPRISE_HALVINGS = 12.0, 3
+_MOST_SURPRISE, _SURPRISE_HALVINGS = 6.0, 3
+_SURPRISE_WITH_NO_ALARMS = 12.0
 # While the finished radius holds less often than this on a half map, the surprise is lowered.
 _WARY_BELOW, _WARY_STEP, _MOST_WARY_STEPS = 0.95, 1.5, 2
 _GOOD_SHARE = 0.8  # the fixes with the least errors count as good
@@ -167,7 +168,7 @@ def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
 
     low, high = 0.0, _MOST_SURPRISE
     # Some radii are widened for other reasons, such as parking.
-    allowed = widened(high) + _FALSE_ALARM_SHARE
+    allowed = widened(_SURPRISE_WITH_NO_ALARMS) + _FALSE_ALARM_SHARE
     for _ in range(_SURPRISE_HALVINGS):
         middle = (low + high) / 2
         low, high = (low, middle) if widened(middle) <= allowed else (middle, high)
