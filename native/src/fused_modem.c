@@ -19,7 +19,7 @@ void spotfix__learn_offset(fused *f, const scan_fit *fit, float temper, float el
     const float prior_variance = OFFSET_SIGMA_DB * OFFSET_SIGMA_DB;
     float variance = minf(modem->offset_variance + OFFSET_DRIFT_DB2_PER_S * elapsed_s,
                           prior_variance);
-    float weight = OFFSET_GAIN * temper * (1.0f - f->off_map * f->off_map);
+    float weight = OFFSET_GAIN * temper;
     /* What the particles disagree on tells nothing about the offset. */
     variance /= 1.0f + variance * weight * maxf(fit->curvature - fit->slope_variance, 0.0f);
     /* `small` falls from 1 to a half at half the prior's spread. */

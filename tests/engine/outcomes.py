@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from spotfix import Gps, Scan, Step
+from spotfix import Gps, Scan, Step, Tracker
 from spotfix_tools.evaluation.scores import compare
 
 
@@ -43,6 +43,11 @@ class Run:
 
 def run(tracker, fed, truth):
     return Run(compare(tracker.locate(fed), truth))
+
+
+def runs(spot_map, backend, fed, truth):
+    """With several seeds, for a trip so short or so ambiguous that one seed's luck would decide."""
+    return [run(Tracker(spot_map, backend=backend, seed=seed), fed, truth) for seed in range(5)]
 
 
 def edited(trip, kind, edit, from_s=0, to_s=math.inf):

@@ -232,10 +232,10 @@ def update_silent(ground, p, elapsed_s):
     return replace(p, weight=weight).normalised()
 
 
-def learn_offset(offset, variance, fit, temper, elapsed_s, off_map):
+def learn_offset(offset, variance, fit, temper, elapsed_s):
     """A Kalman step in information form. Returns the new offset and its variance."""
     variance = min(variance + m.OFFSET_DRIFT_DB2_PER_S * elapsed_s, m.OFFSET_SIGMA_DB**2)
-    k = m.OFFSET_GAIN * temper * (1 - off_map**2)
+    k = m.OFFSET_GAIN * temper
     information = 1 / variance + k * max(fit.curvature - fit.slope_variance, 0)
     offset *= 1 - m.OFFSET_PULL * temper / (1 + (2 * offset / m.OFFSET_SIGMA_DB) ** 2) ** 2
     return offset + k * fit.slope / (information + k * fit.curvature), 1 / information

@@ -1,12 +1,13 @@
 """What steps give `fused`, and what a faulty sensor may cost, in a simulated town."""
 
 import math
+from statistics import fmean, median
 
 import pytest
 
 from benchmarks.accuracy.scenarios import serving_only
 from device import samples
-from engine.outcomes import edited, no_cells, no_gps, no_steps, run
+from engine.outcomes import edited, no_cells, no_gps, no_steps, run, runs
 from roadside import Road
 from spotfix import Map, Step, Tracker, reasons
 from spotfix_tools import build_map
@@ -29,10 +30,10 @@ def grid():
 @pytest.mark.parametrize(("sensor", "share"), [("odometer", 1.05), ("gyro", 0.6), ("compass", 0.5)])
 def test_a_sensor_helps_from_a_cold_start(grid, backend, sensor, share):
     spot_map, trip = grid
-    plain = run(Tracker(spot_map, backend=backend), no_gps(trip), trip)
-    aided = run(Tracker(spot_map, backend=backend), no_gps(add_cheap_steps(trip, sensor)), trip)
-    assert aided.median_m < share * plain.median_m
-    assert aided.holds >= 0.9
+    plain = runs(spot_map, backend, no_gps(trip), trip)
+    aided = runs(spot_map, backend, no_gps(add_cheap_steps(trip, sensor)), trip)
+    assert median(r.median_m for r in aided) < share * median(r.median_m for r in plain)
+    assert fmean(r.holds for r in aided) >= 0.9
 
 
 @each_sensor
@@ -115,9 +116,10 @@ FAULTS = {
 
 
 def check_recovery(spot_map, backend, fed, trip):
-    faulty = run(Tracker(spot_map, backend=backend), no_gps(fed, 30), trip)[60:]
-    assert faulty.confidently_wrong == 0 and faulty.holds >= 0.5
-    assert faulty[-40:].median_m < 50 and faulty[-40:].holds >= 0.85
+    faulty = [r[60:] for r in runs(spot_map, backend, no_gps(fed, 30), trip)]
+    assert all(r.confidently_wrong == 0 and r[-40:].median_m < 50 for r in faulty)
+    assert fmean(r.holds for r in faulty) >= 0.5
+    assert median(r[-40:].holds for r in faulty) >= 0.85
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -140,5 +142,6 @@ def test_so_does_one_that_is_turned_in_its_mount(road_map, backend, sensor, to_s
 def test_sensors_hold_it_to_the_streets_of_a_map_with_no_survey(backend, sensor, limit_m):
     map_data, trip = samples.sample("predicted", 800, 200)
     fed = no_gps(add_cheap_steps(trip, sensor), 30)
-    outage = run(Tracker(Map(map_data), backend=backend), fed, trip)[30:]
-    assert outage.median_m < limit_m and outage.holds >= 0.9
+    outages = [r[30:] for r in runs(Map(map_data), backend, fed, trip)]
+    assert median(r.median_m for r in outages) < limit_m
+    assert fmean(r.holds for r in outages) >= 0.9

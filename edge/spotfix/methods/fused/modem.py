@@ -29,7 +29,7 @@ class Modem:
         prior_variance = model.OFFSET_SIGMA_DB**2
         variance = self.offset_variance + model.OFFSET_DRIFT_DB2_PER_S * elapsed_s
         variance = min(variance, prior_variance)
-        weight = model.OFFSET_GAIN * temper * (1 - f.off_map * f.off_map)
+        weight = model.OFFSET_GAIN * temper
         # What the particles disagree on tells nothing about the offset.
         variance /= 1 + variance * weight * max(fit.curvature - fit.slope_variance, 0.0)
         # `small` falls from 1 to a half at half the prior's spread.
