@@ -5,7 +5,7 @@ from statistics import fmean, median
 
 import pytest
 
-from benchmarks.accuracy.scenarios import serving_only
+from benchmarks.accuracy.scenarios import serving_only, slowed
 from device import samples
 from engine.outcomes import edited, no_cells, no_gps, no_steps, run, runs
 from roadside import Road
@@ -21,13 +21,13 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def grid():
-    """The map of a street grid, and a drive. Both have the serving cell alone."""
+    """The map of a street grid, and a drive in heavy traffic. Both have the serving cell alone."""
     streets = make_town(5, "LTE", size_m=800)
     surveys = [serving_only(streets.survey(day)) for day in range(2)]
-    return Map(build_map(surveys).data), serving_only(streets.trip(2, duration_s=200))
+    return Map(build_map(surveys).data), slowed(serving_only(streets.trip(2, duration_s=200)), 2)
 
 
-@pytest.mark.parametrize(("sensor", "share"), [("odometer", 1.05), ("gyro", 0.6), ("compass", 0.5)])
+@pytest.mark.parametrize(("sensor", "share"), [("odometer", 0.9), ("gyro", 0.6), ("compass", 0.5)])
 def test_a_sensor_helps_from_a_cold_start(grid, backend, sensor, share):
     spot_map, trip = grid
     plain = runs(spot_map, backend, no_gps(trip), trip)
@@ -144,4 +144,4 @@ def test_sensors_hold_it_to_the_streets_of_a_map_with_no_survey(backend, sensor,
     fed = no_gps(add_cheap_steps(trip, sensor), 30)
     outages = [r[30:] for r in runs(Map(map_data), backend, fed, trip)]
     assert median(r.median_m for r in outages) < limit_m
-    assert fmean(r.holds for r in outages) >= 0.9
+    assert median(r.holds for r in outages) >= 0.9

@@ -146,16 +146,11 @@ def _offset(trips: list[Trip], offset_db: float) -> list[Trip]:
     return [scenarios.with_offset(trip, offset_db) for trip in trips]
 
 
-def _slowed(trip: Trip, times: float) -> Trip:
-    start_ms = trip[0].time_ms
-    return [scenarios.later([e], round((times - 1) * (e.time_ms - start_ms)))[0] for e in trip]
-
-
 def _on_pavements(trip: Trip) -> Trip:
     """Slowed, and wandering about the surveyed way, as a walker does on a map that was driven."""
     chance, east_m, north_m = random.Random(0), 0.0, 0.0
     kept, noise_m = 0.95, _PAVEMENT_M * (1 - 0.95**2) ** 0.5
-    walked = _slowed(trip, 3)
+    walked = scenarios.slowed(trip, 3)
     for gps in walked:
         if isinstance(gps, Gps):
             east_m, north_m = (kept * m + chance.gauss(0, noise_m) for m in (east_m, north_m))
@@ -181,7 +176,9 @@ def _cases_of(name: str) -> Iterator[Case]:
         if any(len(e.cells) > 1 for trip in trips for e in trip if isinstance(e, Scan)):
             yield mapped.case("no neighbours", list(map(scenarios.serving_only, trips)), hide_gps)
         yield mapped.case("offset", _offset(trips, _OFFSETS_DB[fold]), hide_gps)
-        yield mapped.case("slow", [_slowed(trip, _SLOWER[fold]) for trip in trips], hide_gps)
+        yield mapped.case(
+            "slow", [scenarios.slowed(trip, _SLOWER[fold]) for trip in trips], hide_gps
+        )
         if fold == 0:
             yield mapped.case("parked", _parked(trips, 2), hide_gps)
         else:

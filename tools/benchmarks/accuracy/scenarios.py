@@ -94,6 +94,12 @@ def later(trip: Trip, by_ms: int) -> Trip:
     return moved
 
 
+def slowed(trip: Trip, times: float) -> Trip:
+    """The same way in that many times the time, as in heavy traffic."""
+    start_ms = trip[0].time_ms
+    return [later([e], round((times - 1) * (e.time_ms - start_ms)))[0] for e in trip]
+
+
 def backwards(trip: Trip) -> Trip:
     end_ms = trip[0].time_ms + trip[-1].time_ms
     turned: Trip = []
