@@ -9,8 +9,8 @@ from support import tool
 # A trip in one call is a loop over the calls that are fuzzed.
 NOT_CALLED = {"spotfix_locate", "spotfix_error_text"}
 # Copies for builds that do not inline them, as this one does.
-NOT_CALLED |= {f"spotfix__{name}" for name in ("exponential", "logarithm", "sine", "scramble")}
-NOT_CALLED.add("spotfix__lane_sum")
+INLINED = "exponential logarithm sine scramble lane_sum floor_int noise uniform count_ones"
+NOT_CALLED |= {f"spotfix__{name}" for name in INLINED.split()}
 
 
 @pytest.mark.slow
