@@ -176,9 +176,9 @@
 /* Added to TA_PEAK_STEPS, since their levels are guesses and their timing advance is not. */
 #define PREDICTED_TA_PEAK 20.0f /* steps, 1 to 50, set */
 /* They never fit as well as surveyed spots, by this much. */
-#define PREDICTED_ALLOWANCE 3.5f /* log, 0 to 8, set */
+#define PREDICTED_ALLOWANCE 6.0f /* log, 0 to 8, set */
 /* The radius there, over the particles' spread. */
-#define PREDICTED_SCALE 1.6f /* ratio, 1 to 3, set */
+#define PREDICTED_SCALE 1.8f /* ratio, 1 to 3, set */
 /* Slew limit: between them and surveyed spots, the fix outruns the device by at most this. */
 #define SLEW_MPS 40.0f /* m/s, 10 to 100, set */
 
