@@ -41,6 +41,7 @@ _MOST_SURPRISE, _SURPRISE_HALVINGS = 6.0, 3
 _SURPRISE_WITH_NO_ALARMS = 12.0
 # While the finished radius holds less often than this on a half map, the surprise is lowered.
 _WARY_BELOW, _WARY_STEP, _MOST_WARY_STEPS = 0.95, 1.5, 2
+_WARY_STEP_GAIN = 0.005  # a step widens many radii, so it must make this share more hold
 _GOOD_SHARE = 0.8  # the fixes with the least errors count as good
 _FALSE_ALARM_SHARE = 0.1  # of the good fixes, those that may be taken to be off the map
 
@@ -177,10 +178,13 @@ def _choose_surprise(cases: list[Case], tuning: Tuning) -> float:
 
 def _wary_surprise(cases: list[Case], tuning: Tuning) -> float:
     """Where a wider radius was not enough on half maps, more false alarms have to be borne."""
-    halves, surprise = [_halves(cases, side) for side in (False, True)], tuning["surprise"]
-    for _ in range(_MOST_WARY_STEPS):
+    halves = [_halves(cases, side) for side in (False, True)]
+    merits: dict[float, float] = {}
+    for steps in range(_MOST_WARY_STEPS + 1):
+        surprise = max(tuning["surprise"] - steps * _WARY_STEP, 0.0)
         trials = (run_trial(half, "fused", tuning | {"surprise": surprise}) for half in halves)
-        if all(trial.holds >= _WARY_BELOW for trial in trials):
+        holds = min(_WARY_BELOW, *(trial.holds for trial in trials))
+        merits.setdefault(surprise, holds - steps * _WARY_STEP_GAIN)
+        if holds == _WARY_BELOW:
             break
-        surprise = max(surprise - _WARY_STEP, 0.0)
-    return surprise
+    return max(merits, key=merits.__getitem__)
