@@ -54,7 +54,7 @@ static bool levels_moved(stillness *still, const match *heard, uint32_t count)
     bool known, new_lead = false;
     for (uint32_t i = 0; i < count; i++) {
         watched_cell *cell = bring_forward(still, heard[i].cell, &known);
-        float dbm = heard[i].dbm, step_db = known ? dbm - cell->last_dbm : LOST_CELL_DB;
+        float dbm = heard[i].dbm, step_db = known && dbm != 0 ? dbm - cell->last_dbm : LOST_CELL_DB;
         new_lead |= i == 0 && !known;
         change_db += absf(step_db);
         cell->last_dbm = dbm;
@@ -95,7 +95,9 @@ void spotfix__watch_levels(spotfix_tracker *t, float elapsed_s)
     }
     still->unheard_s = still->unheard_m = 0.0f;
     uint32_t count = scan->count < COMPARED_CELLS ? scan->count : COMPARED_CELLS;
-    if (!levels_moved(still, count ? scan->matches : &scan->unmatched, count ? count : 1)) {
+    const match *lead = count ? scan->matches : &scan->unmatched;
+    /* With no levels, only a sensor can show that the device still stands. */
+    if (!levels_moved(still, lead, count ? count : 1) && (lead->dbm != 0 || f->steps.sensor)) {
         still->missed_m += still->cruise_mps * minf(elapsed_s, SETTLE_S);
         return;
     }
