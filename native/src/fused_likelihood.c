@@ -50,7 +50,7 @@ INLINE void score_level(const modem_state *modem, const uint8_t *restrict patch,
         float residual = dbm - level_dbm(rows.mean[lane]);
         float tail = 1.0f / (1.0f + residual * residual * precision);
         float density = LEVEL_PEAK_DB * root(precision) * tail * tail;
-        float fit = root(detect) * (known * density + 1 - known);
+        float fit = root(detect) * (known * density + (1 - known) * NO_LEVEL_FIT);
         product[lane] *= MISFIT_FLOOR + fit;
         excused[lane] *= 1.0f - detect * (DETECT_SPAN / (1.0f - DETECT_FLOOR));
         float curvature = known * fit / (MISFIT_FLOOR + fit) * tail * precision * 4;

@@ -84,6 +84,8 @@
 #define MISFIT_FLOOR 0.0579f /* ratio, 0.01 to 1 */
 /* Over a level's spread: what a level that matches exactly scores. */
 #define LEVEL_PEAK_DB 180.0f /* dB, 20 to 1000 */
+/* What a cell with no level scores: about as much as one whose level fits. */
+#define NO_LEVEL_FIT 15.0f /* ratio, 1 to 50, set */
 /* The power of the term for cells that are expected and not heard. */
 #define UNHEARD_POWER 0.621f /* power, 0.05 to 1.5 */
 /* What the serving cell scores where it never served. */

@@ -199,7 +199,8 @@ def score(ground, scan, modem, predicted, offset_db=None):
         variance += limits.LEAST_SPREAD
         residual = dbm - offset_db - ground.level[cell]
         fit = m.LEVEL_PEAK_DB / np.sqrt(variance) / (1 + residual**2 / variance) ** 2
-        total += np.log(m.MISFIT_FLOOR + np.sqrt(ground.heard[cell]) * np.nan_to_num(fit, nan=1))
+        fit = np.nan_to_num(fit, nan=m.NO_LEVEL_FIT)
+        total += np.log(m.MISFIT_FLOOR + np.sqrt(ground.heard[cell]) * fit)
         unheard[cell] = 0
     total -= m.UNHEARD_POWER * modem.reported * unheard.sum(axis=0)
     if scan.lead_serves:

@@ -59,7 +59,7 @@ class Scores:
             residual = level_dbm(reader.entry(MEAN, row())).taken_from(dbm - modem.offset_db)
             tail = row(residual).squared().times(precision).plus(1).inverse()
             fit = row(precision).sqrt().times(model.LEVEL_PEAK_DB).times(tail).times(tail)
-            fit.minus(1).times(known).plus(1).times(detect.sqrt())
+            fit.minus(model.NO_LEVEL_FIT).times(known).plus(model.NO_LEVEL_FIT).times(detect.sqrt())
             curvature = known.times(fit).times(tail).times(precision).times(4)
             product.times(fit.plus(model.MISFIT_FLOOR))
             self.curvature.plus(curvature.over(fit))

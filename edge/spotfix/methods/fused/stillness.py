@@ -50,7 +50,9 @@ class Stillness:
                 self._wake()
             return
         self.unheard_s = self.unheard_m = 0.0
-        if not self._levels_moved(scan.levels()[: limits.COMPARED_CELLS] or [scan.unmatched]):
+        levels = scan.levels()[: limits.COMPARED_CELLS] or [scan.unmatched]
+        # With no levels, only a sensor can show that the device still stands.
+        if not self._levels_moved(levels) and (levels[0][1] or f.steps.sensor):
             self.missed_m += self.cruise_mps * min(elapsed_s, model.SETTLE_S)
             return
         self._wake()
@@ -150,7 +152,7 @@ class Stillness:
         compared, new_lead = 0, False
         for rank, (cell, dbm) in enumerate(levels):
             known, watched = self._bring_forward(cell), self.cells[0]
-            step_db = dbm - watched.last_dbm if known else LOST_CELL_DB
+            step_db = dbm - watched.last_dbm if known and dbm else LOST_CELL_DB
             new_lead = new_lead or (rank == 0 and not known)
             change_db += abs(step_db)
             watched.last_dbm = dbm
