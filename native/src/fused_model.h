@@ -25,7 +25,7 @@
 /* The chance that it then goes back the way it came. */
 #define TURN_ROUND 0.0482f /* share, 0.03 to 0.3 */
 /* The noise of the heading in one second, at a junction or in the open. */
-#define TURN_NOISE 0.333f /* rad, 0.05 to 1.5 */
+#define TURN_NOISE 0.6f /* rad, 0.05 to 1.5 */
 /* The log weight that a particle loses in a second off the paths. */
 #define OFF_PATH_COST 1.8f /* 1/s, 0.3 to 10 */
 

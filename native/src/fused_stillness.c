@@ -152,7 +152,9 @@ void spotfix__consider_parking(spotfix_tracker *t, const estimate *fix)
         still->missed_m = strayed_m = 0.0f;
     }
     bool shown = still->standing_s >= SETTLE_S && f->steps.cut_off_mps == 0;
-    bool inferred = still->missed_m >= PARK_M && strayed_m < STRAYED_SHARE * still->missed_m;
+    /* On a winding way the levels can scatter about their means too, but more widely. */
+    bool steady = still->missed_m >= PARK_M && still->noise_db2 < MAX_NOISE_DB * MAX_NOISE_DB;
+    bool inferred = steady && strayed_m < STRAYED_SHARE * still->missed_m;
     if (!shown && !inferred) return;
     /* Scans that only repeat have led the particles astray, so go back to where it was known. */
     bool rewind = still->moves < JOURNEY && still->halt.source;

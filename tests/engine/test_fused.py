@@ -5,8 +5,12 @@ from statistics import median
 
 import pytest
 
+from benchmarks.papers.hmm import identities_only
+from engine.outcomes import no_gps, run
 from roadside import START_MS, Road, gsm
-from spotfix import Scan, Step, Tracker, reasons
+from spotfix import Map, Scan, Step, Tracker, reasons
+from spotfix_tools import build_map
+from spotfix_tools.simulation.town import make_town
 
 ROAD = Road()
 pytestmark = pytest.mark.slow
@@ -125,3 +129,21 @@ def test_memory_is_within_the_default_and_the_least_still_tracks(road_map, kerne
     small = Tracker(road_map, memory_bytes=6 * 1024)
     assert small.memory_bytes <= 6 * 1024
     assert median(travel(small, course(10))[1]) < 20
+
+
+@pytest.fixture(scope="module")
+def blocks():
+    """A survey and a drive round and round a few blocks, where the levels have no lasting trend."""
+    town = make_town(0, "GSM", size_m=600)
+    survey = [town.survey(day, interval_s=2.5) for day in range(3)]
+    return survey, town.trip(5, duration_s=900, interval_s=2.5)
+
+
+@pytest.mark.parametrize(("edit", "limit_m"), [(list, 15), (identities_only, 50)])
+def test_a_drive_round_the_block_is_not_taken_for_a_halt(blocks, backend, edit, limit_m):
+    survey, trip = blocks
+    spot_map, trip = Map(build_map(map(edit, survey)).data), edit(trip)
+    drive = run(Tracker(spot_map, backend=backend), no_gps(trip), trip)
+    assert all(fix.speed_mps > 0 for fix in drive.fixes)
+    assert drive.median_m < limit_m and drive.holds >= 0.9
+    assert drive.median_radius_m < 10 * limit_m

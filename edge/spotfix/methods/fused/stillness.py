@@ -97,9 +97,9 @@ class Stillness:
             halt.copy_from(fix)
             self.moves, self.missed_m, strayed_m = limits.JOURNEY, 0.0, 0.0
         shown = self.standing_s >= model.SETTLE_S and not f.steps.cut_off_mps
-        inferred = (
-            self.missed_m >= model.PARK_M and strayed_m < limits.STRAYED_SHARE * self.missed_m
-        )
+        # On a winding way the levels can scatter about their means too, but more widely.
+        steady = self.missed_m >= model.PARK_M and self.noise_db2 < model.MAX_NOISE_DB**2
+        inferred = steady and strayed_m < limits.STRAYED_SHARE * self.missed_m
         if not (shown or inferred):
             return
         # Scans that only repeat have led the particles astray, so go back to where it was known.
