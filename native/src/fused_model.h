@@ -132,7 +132,7 @@
 /* What is added to it off the map. */
 #define REGAIN_PER_S 0.03f /* 1/s, 0.003 to 0.3 */
 /* The share of both that is left when steps give a direction, since the track then seldom errs. */
-#define DIRECTED_JUMP_SHARE 0.1f /* share, 0.001 to 1 */
+#define DIRECTED_JUMP_SHARE 0.015f /* share, 0.001 to 1 */
 /* How much likelier a new particle is where the survey always stood still. */
 #define DWELL_PRIOR 89.6f /* ratio, 0.5 to 100 */
 /* The share of new particles at the usual pace. The rest take any speed. */

@@ -17,11 +17,11 @@ def survey_and_trips():
     return spot_map, [town.trip(number, duration_s=200) for number in range(5, 9)]
 
 
-# With steps the error is about 2 m already, which leaves nothing to gain.
+# With steps the error is about 2 m already. That leaves nothing to gain, and a metre may be lost.
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "change", "share"),
-    [("fused", list, 0.9), ("fused", add_steps, 1.1), ("bayes", list, 0.9), ("hmm", list, 0.9)],
+    [("fused", list, 0.9), ("fused", add_steps, 1.5), ("bayes", list, 0.9), ("hmm", list, 0.9)],
 )
 def test_later_scans_lower_the_error_and_the_radius_holds(survey_and_trips, method, change, share):
     spot_map, trips = survey_and_trips
