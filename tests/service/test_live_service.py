@@ -82,7 +82,9 @@ def test_it_learns_in_the_background_and_makes_way_for_forget(commute, tmp_path)
         command = *SPOTFIX, "serve", "--state", state, *options
         with running(*command, stderr=subprocess.PIPE) as service:
             assert any(line.startswith(b"learned") for line in service.stderr)
-            assert status(state)["spots"] and status(state)["devices"]["radio"] == "LTE"
+            assert status(state)["spots"]
+            # Another thread writes the record of the devices, so it may lag.
+            wait_for(lambda: status(state)["devices"]["radio"] == "LTE", 60)
             succeed("forget", "--state", state, "--all")
             played = modem.scans_played
             wait_for(lambda: modem.scans_played > played + 10, 120)
