@@ -153,7 +153,7 @@ def test_learn_the_level_offset(bench):
     if bench.in_c:
         bench.lib.spotfix__learn_offset(bench.f, fit, 0.5, 2.0)
     else:
-        modem.learn_offset(bench.state, fit, 0.5, 2.0)
+        modem.learn_offset(fit, 0.5, 2.0)
     expected = reference.learn_offset(*before, fit, 0.5, 2.0)
     assert (modem.offset_db, modem.offset_variance) == pytest.approx(expected, rel=1e-5)
 

@@ -255,7 +255,7 @@ class Fused(Method):
                 min(f.resampled_s, STALE_S) * jump_per_s * temper / usual, limits.MAX_JUMP_PRIOR
             )
             self._resample_and_inject(prior / fit.evidence, temper)
-        f.modem.learn_offset(f, fit, temper, elapsed_s)
+        f.modem.learn_offset(fit, temper, elapsed_s)
 
     def _resample_and_inject(self, prior: float, temper: float) -> None:
         f = self.state

@@ -25,7 +25,7 @@ class Modem:
         self.reported = 1.0  # the share of the map's neighbours that the modem reports
         self.unmapped = False  # the modem reports neighbours, and the survey's did not
 
-    def learn_offset(self, f: "State", fit: Fit, temper: float, elapsed_s: float) -> None:
+    def learn_offset(self, fit: Fit, temper: float, elapsed_s: float) -> None:
         prior_variance = model.OFFSET_SIGMA_DB**2
         variance = self.offset_variance + model.OFFSET_DRIFT_DB2_PER_S * elapsed_s
         variance = min(variance, prior_variance)
