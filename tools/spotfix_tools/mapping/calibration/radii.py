@@ -184,7 +184,7 @@ def _wary_surprise(cases: list[Case], tuning: Tuning) -> float:
         surprise = max(tuning["surprise"] - steps * _WARY_STEP, 0.0)
         trials = (run_trial(half, "fused", tuning | {"surprise": surprise}) for half in halves)
         holds = min(_WARY_BELOW, *(trial.holds for trial in trials))
-        merits.setdefault(surprise, holds - steps * _WARY_STEP_GAIN)
-        if holds == _WARY_BELOW:
+        merits[surprise] = holds - steps * _WARY_STEP_GAIN
+        if holds == _WARY_BELOW or surprise == 0:
             break
     return max(merits, key=merits.__getitem__)
