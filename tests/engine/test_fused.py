@@ -5,7 +5,7 @@ from statistics import median
 
 import pytest
 
-from benchmarks.papers.hmm import identities_only
+from benchmarks.accuracy.scenarios import identities_only
 from engine.outcomes import no_gps, run
 from roadside import START_MS, Road, gsm
 from spotfix import Map, Scan, Step, Tracker, reasons

@@ -73,6 +73,17 @@ def serving_only(trip: Trip) -> Trip:
     return _with_cells(trip, lambda cells: [cell for cell in cells if cell.serving])
 
 
+def identities_only(trip: Trip) -> Trip:
+    """As a modem would have heard it that reports no levels."""
+    return _with_cells(trip, lambda cells: list(map(_without_level, cells)))
+
+
+def _without_level(cell: Cell) -> Cell:
+    cell = copy(cell)
+    cell.dbm = None
+    return cell
+
+
 def _with_cells(trip: Trip, edit: Callable[[list[Cell]], list[Cell]]) -> Trip:
     return [Scan(e.time_ms, edit(e.cells)) if isinstance(e, Scan) else e for e in trip]
 

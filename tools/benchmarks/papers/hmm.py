@@ -1,12 +1,12 @@
 """Bshara and others' HMM: a car in a WiMAX network, on a surveyed map of cell identities."""
 
-import copy
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.papers.common import Runner, Table, predicted, scans_of
+from benchmarks.accuracy.scenarios import identities_only
+from benchmarks.papers.common import Runner, Table, predicted
 from spotfix import Event, Map
 from spotfix_tools.evaluation.scores import Outcome, locate_blind, score
 from spotfix_tools.mapping.build import build_map
@@ -37,14 +37,6 @@ def brussels(seed: int) -> Town:
     towers = site_towers("WIMAX", sites, 1, rng, terrain="city")
     ways = grid_ways(WIDTH_M, HEIGHT_M, 200, seed)
     return Town(NOWHERE, ways, Network("WIMAX", towers, seed), seed)
-
-
-def identities_only(trip: list[Event]) -> list[Event]:
-    trip = copy.deepcopy(trip)
-    for scan in scans_of(trip):
-        for cell in scan.cells:
-            cell.dbm = None
-    return trip
 
 
 def run(seed: int) -> dict[str, list[list[Outcome]]]:
